@@ -1,0 +1,1 @@
+"""Energy-aware segment routing for OpenDaylight networks."""

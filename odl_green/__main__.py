@@ -1,0 +1,5 @@
+"""``python -m odl_green``."""
+
+from odl_green.cli.app import main
+
+main()

@@ -1,0 +1,1 @@
+"""Config, scheduler, durable state, decision log and metrics."""

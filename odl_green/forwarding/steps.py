@@ -1,0 +1,42 @@
+"""Changes to switches, in batches."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from odl_green.forwarding.rules import Group, Rule, SwitchTables, Tables
+
+
+class Write(NamedTuple):
+    """Add or replace a rule or group on a switch, or remove it."""
+
+    switch: str
+    entry: Rule | Group
+    remove: bool = False
+
+
+class Step(NamedTuple):
+    """Writes that are safe in any order. All must be seen on their switches before the next step starts."""
+
+    purpose: str
+    writes: tuple[Write, ...]
+    settle: bool = False
+    """Packets still under way need what this step removes or reuses: pause before it."""
+
+
+def after(tables: Tables, writes: Iterable[Write]) -> Tables:
+    """The tables once the writes are made. Untouched switches are shared, not copied."""
+    rules, groups = {}, {}
+    for switch, entry, remove in writes:
+        if switch not in rules:
+            old = tables.get(switch, SwitchTables())
+            rules[switch], groups[switch] = dict(old.rules), dict(old.groups)
+        if isinstance(entry, Rule):
+            if remove:
+                rules[switch].pop(entry.key, None)
+            else:
+                rules[switch][entry.key] = entry
+        elif remove:
+            groups[switch].pop(entry.id, None)
+        else:
+            groups[switch][entry.id] = entry
+    return {**tables, **{switch: SwitchTables(rules[switch], groups[switch]) for switch in rules}}

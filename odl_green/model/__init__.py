@@ -1,0 +1,1 @@
+"""Networks, demands, limits, power, plans, and the one evaluator that judges any plan."""

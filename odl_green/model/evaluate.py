@@ -1,0 +1,231 @@
+"""The one judge of plans. It shares no code with any strategy and believes none of their figures."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from math import inf, isclose
+from typing import Literal, NamedTuple
+
+from odl_green.model.graphs import bridges, components, shortest_delays
+from odl_green.model.network import Arc, Network, Pair
+from odl_green.model.plan import Path, Plan, Route
+from odl_green.model.power import watts
+from odl_green.model.problem import Problem
+
+TOLERANCE = 1e-6
+
+Kind = Literal["malformed", "unrouted", "overload", "delay", "paths", "protection", "pinned", "connectivity"]
+
+
+class Violation(NamedTuple):
+    """``malformed`` is a fault of the strategy; every other kind is a limit that the plan does not keep."""
+
+    kind: Kind
+    message: str
+    arc: Arc | None = None
+    demands: tuple[Pair, ...] = ()
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    violations: tuple[Violation, ...]
+    loads: Mapping[Arc, float]
+    """Mbit/s on each loaded direction, background traffic included."""
+    utilization: Mapping[Arc, float]
+    """Load over the capacity of the cables that are on."""
+    nodes_off: frozenset[str]
+    power_w: float
+    power_ports_only_w: float
+    """The power if ports go down but no chassis or line card does, which is all that OpenFlow can do."""
+    power_all_on_w: float
+    max_stretch: float
+    mean_stretch: float
+    """Path delay over the shortest with every link awake, weighted by traffic."""
+
+    @property
+    def ok(self) -> bool:
+        return not self.violations
+
+    @property
+    def peak_utilization(self) -> float:
+        return max(self.utilization.values(), default=0.0)
+
+
+def evaluate(problem: Problem, plan: Plan) -> Evaluation:
+    network = problem.network
+    violations = list(_malformed(problem, plan))
+    loads: dict[Arc, float] = {}
+    utilization: dict[Arc, float] = {}
+    stretch = (1.0, 1.0)
+    if not violations:
+        loads = arc_loads((*plan.routes, *plan.control_routes), problem.background)
+        for arc, load in loads.items():
+            link = network.link_by_id[arc.link]
+            capacity = link.capacity_mbps * plan.cables_on[link.id] / link.cables
+            utilization[arc] = load / capacity if capacity else inf
+        too_long, stretch = _delays(problem, plan)
+        violations = [
+            *_route_limits(problem, plan),
+            *_overloads(problem, plan, utilization),
+            *too_long,
+            *_graph_limits(problem, plan),
+        ]
+    nodes_off = frozenset(
+        node
+        for node, links in network.links_at.items()
+        if problem.chassis_sleep
+        and node not in problem.terminals
+        and not any(link.id in plan.awake for link in links)
+    )
+    all_on = {link.id: link.cables for link in network.links}
+    power, on, one_way = problem.power, plan.cables_on, plan.arcs_asleep
+    return Evaluation(
+        violations=tuple(violations),
+        loads=loads,
+        utilization=utilization,
+        nodes_off=nodes_off,
+        power_w=watts(
+            network, power, on, nodes_off=nodes_off, cards_sleep=problem.cards_sleep, arcs_asleep=one_way
+        ),
+        power_ports_only_w=watts(network, power, on, cards_sleep=False, arcs_asleep=one_way),
+        power_all_on_w=watts(network, power, all_on),
+        max_stretch=stretch[0],
+        mean_stretch=stretch[1],
+    )
+
+
+def arc_loads(routes: Iterable[Route], background: Mapping[Arc, float] | None = None) -> dict[Arc, float]:
+    """Mbit/s on each direction that carries any."""
+    loads: dict[tuple[str, str], float] = defaultdict(float)
+    for arc, load in (background or {}).items():
+        loads[arc] += load
+    for route in routes:
+        for path in route.paths:
+            load = route.mbps * path.share
+            for hop in zip(path.links, path.nodes, strict=False):
+                loads[hop] += load
+    return {Arc(*hop): load for hop, load in loads.items() if load > 0}
+
+
+def _malformed(problem: Problem, plan: Plan) -> Iterator[Violation]:
+    network = problem.network
+    if plan.cables_on.keys() != network.link_by_id.keys():
+        yield Violation("malformed", "the plan does not list exactly the network's links")
+        return
+    for link in network.links:
+        if not 0 <= plan.cables_on[link.id] <= link.cables:
+            yield Violation("malformed", f"link {link.id} has {link.cables} cables, not so many")
+    if plan.arcs_asleep and not problem.options.one_way:
+        yield Violation("malformed", "single directions sleep, but one_way is off")
+    placed = [(each.src, each.dst, each.mbps) for each in plan.routes + plan.unrouted]
+    wanted = {(demand.src, demand.dst): demand.mbps for demand in problem.demands}
+    for src, dst, mbps in placed:
+        if not isclose(wanted.pop((src, dst), -1.0), mbps, rel_tol=TOLERANCE):
+            yield Violation(
+                "malformed", f"{src} to {dst} at {mbps:g} Mbit/s is no demand, or is listed twice"
+            )
+    for src, dst in wanted:
+        yield Violation("malformed", f"the demand from {src} to {dst} is missing")
+    leads_to = {
+        arc: link.other(arc.src)
+        for link in network.links
+        for arc in link.arcs
+        if link.id in plan.awake and arc not in plan.arcs_asleep
+    }
+    for route in (*plan.routes, *plan.control_routes):
+        if fault := _route_fault(route, leads_to):
+            yield Violation("malformed", f"the route from {route.src} to {route.dst} {fault}")
+
+
+def _route_fault(route: Route, leads_to: Mapping[Arc, str]) -> str | None:
+    if not isclose(sum(path.share for path in route.paths), 1, abs_tol=TOLERANCE):
+        return "has shares that do not add up to 1"
+    for path in route.paths:
+        nodes = path.nodes
+        if path.share <= 0:
+            return "has a path with no share"
+        if len(nodes) != len(path.links) + 1 or (nodes[0], nodes[-1]) != (route.src, route.dst):
+            return "has a path that does not join its ends"
+        if len(set(nodes)) != len(nodes):
+            return "has a path with a loop"
+        if tuple(map(leads_to.get, path.arcs())) != nodes[1:]:
+            return "uses a link that is asleep or does not join those nodes"
+    return None
+
+
+def _route_limits(problem: Problem, plan: Plan) -> Iterator[Violation]:
+    for each in plan.unrouted:
+        message = f"{each.src} to {each.dst} has no route: {each.reason}"
+        yield Violation("unrouted", message, demands=((each.src, each.dst),))
+    controllers = set(problem.options.controllers)
+    for route in plan.routes:
+        pair = (route.src, route.dst)
+        if len(route.paths) > problem.options.max_paths:
+            message = f"{route.src} to {route.dst} takes {len(route.paths)} paths"
+            yield Violation(
+                "paths", f"{message}, over the limit of {problem.options.max_paths}", None, (pair,)
+            )
+        if controllers and any(controllers.intersection(path.nodes[1:-1]) for path in route.paths):
+            yield Violation("paths", f"{route.src} to {route.dst} crosses a controller", None, (pair,))
+
+
+def _overloads(problem: Problem, plan: Plan, utilization: Mapping[Arc, float]) -> Iterator[Violation]:
+    """The fullest direction first, each with its demands, the largest first."""
+    cap = problem.options.max_utilization
+    users: dict[Arc, dict[Pair, float]] = {
+        arc: defaultdict(float) for arc, used in utilization.items() if used > cap + TOLERANCE
+    }
+    for route in plan.routes if users else ():
+        for path in route.paths:
+            for arc in users.keys() & path.arcs():
+                users[arc][route.src, route.dst] += route.mbps * path.share
+    for arc in sorted(users, key=lambda arc: (-utilization[arc], arc)):
+        far = problem.network.link_by_id[arc.link].other(arc.src)
+        message = f"link {arc.link} from {arc.src} to {far} is at {utilization[arc]:.1%}, over {cap:.0%}"
+        largest = sorted(users[arc], key=users[arc].__getitem__, reverse=True)
+        yield Violation("overload", message, arc, tuple(largest))
+
+
+def path_delay_ms(network: Network, path: Path) -> float:
+    links = network.link_by_id
+    return sum(links[link].delay_ms for link in path.links)
+
+
+def _delays(problem: Problem, plan: Plan) -> tuple[list[Violation], tuple[float, float]]:
+    """The routes over the delay bound, and the greatest and mean stretch."""
+    sources = dict.fromkeys(route.src for route in plan.routes)
+    shortest = shortest_delays(problem.network, sources, problem.options.controllers)
+    too_long, greatest, weighted, traffic = [], 1.0, 0.0, 0.0
+    for route in plan.routes:
+        least = shortest[route.src][route.dst]
+        delays = [path_delay_ms(problem.network, path) for path in route.paths]
+        bound = problem.options.delay_bound_ms(least)
+        if max(delays) > bound * (1 + TOLERANCE) + TOLERANCE:
+            message = (
+                f"{route.src} to {route.dst} takes {max(delays):.3g} ms, over its bound of {bound:.3g} ms"
+            )
+            too_long.append(Violation("delay", message, demands=((route.src, route.dst),)))
+        if 0 < least < inf:
+            greatest = max(greatest, max(delays) / least)
+            weighted += (
+                route.mbps * sum(p.share * d for p, d in zip(route.paths, delays, strict=True)) / least
+            )
+            traffic += route.mbps
+    return too_long, (greatest, weighted / traffic if traffic else 1.0)
+
+
+def _graph_limits(problem: Problem, plan: Plan) -> Iterator[Violation]:
+    network = problem.network
+    awake = [link for link in network.links if link.id in plan.awake]
+    for link in network.links:
+        if link.id in problem.pinned and plan.cables_on[link.id] < link.cables:
+            yield Violation("pinned", f"link {link.id} must stay awake")
+    if problem.options.protection == "link":
+        for link_id in sorted(bridges(awake) - bridges(network.links)):
+            yield Violation("protection", f"link {link_id} is left with no way round it")
+    before, after = components(network.node_by_id, network.links), components(network.node_by_id, awake)
+    first: dict[int, str] = {}
+    for node in sorted(problem.terminals):
+        anchor = first.setdefault(before[node], node)
+        if after[node] != after[anchor]:
+            yield Violation("connectivity", f"{node} is cut off from {anchor}")

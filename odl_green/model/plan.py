@@ -1,0 +1,58 @@
+"""What a strategy decides."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from odl_green.model.network import Arc
+
+
+class Path(NamedTuple):
+    nodes: tuple[str, ...]
+    links: tuple[str, ...]
+    share: float = 1.0
+
+    def arcs(self) -> Iterator[Arc]:
+        return map(Arc, self.links, self.nodes)
+
+
+class Route(NamedTuple):
+    """The paths of one demand. Their shares add up to 1."""
+
+    src: str
+    dst: str
+    mbps: float
+    paths: tuple[Path, ...]
+
+
+class Unrouted(NamedTuple):
+    src: str
+    dst: str
+    mbps: float
+    reason: str
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A demand that has a path but does not fit is routed all the same; the evaluator names the overload."""
+
+    strategy: str
+    cables_on: Mapping[str, int]
+    """For every link; 0 is asleep."""
+    routes: tuple[Route, ...]
+    unrouted: tuple[Unrouted, ...] = ()
+    control_routes: tuple[Route, ...] = ()
+    """Paths of in-band control traffic. They take capacity like any other."""
+    arcs_asleep: frozenset[Arc] = frozenset()
+    """Directions that sleep while their link is awake; only with ``one_way``."""
+    ospf_costs: Mapping[Arc, int] | None = None
+    """The link costs under which legacy routers take these routes."""
+    lower_bound_w: float | None = None
+    """No plan within the limits draws less."""
+    details: Mapping[str, Any] = field(default_factory=dict)
+    """The strategy's own measures, as JSON values."""
+
+    @cached_property
+    def awake(self) -> frozenset[str]:
+        return frozenset(link for link, cables in self.cables_on.items() if cables)

@@ -1,0 +1,1 @@
+"""RESTCONF transport, dialects, observing and applying."""

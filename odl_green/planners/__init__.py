@@ -1,0 +1,1 @@
+"""The strategies. Each turns a problem into a plan."""

@@ -1,0 +1,1 @@
+"""Offline work: replay, comparison, staged upgrade and reports."""

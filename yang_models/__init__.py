@@ -1,0 +1,1 @@
+"""Pydantic models of OpenDaylight's YANG payloads."""
