@@ -1,0 +1,1 @@
+"""The Hybrid Spreading Load Algorithm."""
