@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from odl_green.forwarding.rules import Group, Rule, SwitchTables, Tables
+from odl_green.forwarding.rules import Group, Rule, SwitchTables, Tables, ToGroup
 
 
 class Write(NamedTuple):
@@ -24,8 +24,12 @@ class Step(NamedTuple):
 
 
 def after(tables: Tables, writes: Iterable[Write]) -> Tables:
-    """The tables once the writes are made. Untouched switches are shared, not copied."""
+    """The tables once the writes are made. Untouched switches are shared, not copied.
+
+    As on a switch, a group that is removed takes the rules that use it along.
+    """
     rules, groups = {}, {}
+    gone: dict[str, set[ToGroup]] = {}
     for switch, entry, remove in writes:
         if switch not in rules:
             old = tables.get(switch, SwitchTables())
@@ -37,6 +41,9 @@ def after(tables: Tables, writes: Iterable[Write]) -> Tables:
                 rules[switch][entry.key] = entry
         elif remove:
             groups[switch].pop(entry.id, None)
+            gone.setdefault(switch, set()).add(ToGroup(entry.id))
         else:
             groups[switch][entry.id] = entry
+    for switch, uses in gone.items():
+        rules[switch] = {key: rule for key, rule in rules[switch].items() if uses.isdisjoint(rule.actions)}
     return {**tables, **{switch: SwitchTables(rules[switch], groups[switch]) for switch in rules}}

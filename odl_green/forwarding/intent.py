@@ -1,0 +1,35 @@
+"""What the switches should do."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from odl_green.model.fabric import Fabric
+from odl_green.model.network import Arc, Link
+from odl_green.model.plan import Route
+
+DEFAULT_DEPTH = 3
+"""Open vSwitch accepts rules that push more labels, and then drops the packets."""
+
+
+@dataclass(frozen=True)
+class Intent:
+    fabric: Fabric
+    """The switches that can be programmed now, and the links that may be used."""
+    routes: Sequence[Route] = ()
+    """At the measured demand. A pair of edge switches with no usable route takes the shortest path."""
+    background: Mapping[Arc, float] = field(default_factory=dict)
+    """Other people's traffic, in Mbit/s."""
+    protect: bool = True
+    max_depth: int = DEFAULT_DEPTH
+    depth_by_switch: Mapping[str, int] = field(default_factory=dict)
+    max_rules: int | None = None
+    """How many rules of ours a switch may hold at any moment."""
+    rules_by_switch: Mapping[str, int] = field(default_factory=dict)
+    draining: Sequence[Link] = ()
+    """Links that are up, but that traffic must leave. ``fabric.ports`` names their ports too."""
+
+    def depth(self, switch: str) -> int:
+        return self.depth_by_switch.get(switch, self.max_depth)
+
+    def rule_limit(self, switch: str) -> int | None:
+        return self.rules_by_switch.get(switch, self.max_rules)

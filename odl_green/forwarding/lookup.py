@@ -1,0 +1,82 @@
+"""Finds the rule that a packet matches, by tuple space search over headers packed into one integer."""
+
+from collections.abc import Iterable
+from functools import lru_cache
+from ipaddress import IPv4Address, IPv4Network
+from typing import NamedTuple
+
+from odl_green.forwarding.rules import ARP, IPV4, MPLS, Match, Rule
+
+
+class Packet(NamedTuple):
+    eth_type: int
+    """Of what lies under the labels."""
+    dst: IPv4Address | None = None
+    """The IPv4 destination, or the ARP target."""
+    src: IPv4Address | None = None
+    ip_proto: int | None = None
+    tcp_src: int | None = None
+    tcp_dst: int | None = None
+    labels: tuple[int, ...] = ()
+    """The outermost first."""
+
+
+_WIDTH = 64
+_PRESENT = 1 << _WIDTH
+_AT = {name: place * (_WIDTH + 1) for place, name in enumerate(Match._fields)}
+
+
+def _pack(**fields: int | IPv4Address | None) -> int:
+    header = 0
+    for name, value in fields.items():
+        if value is not None:
+            header |= (_PRESENT | int(value)) << _AT[name]
+    return header
+
+
+@lru_cache(maxsize=1 << 12)
+def _header(packet: Packet) -> int:
+    """What a switch sees of a packet: nothing under the outermost label."""
+    if packet.labels:
+        return _pack(eth_type=MPLS, mpls_label=packet.labels[0], mpls_bos=len(packet.labels) == 1)
+    if packet.eth_type == IPV4:
+        ports = _pack(ip_proto=packet.ip_proto, tcp_src=packet.tcp_src, tcp_dst=packet.tcp_dst)
+        return _pack(eth_type=IPV4, ipv4_dst=packet.dst, ipv4_src=packet.src) | ports
+    return _pack(eth_type=packet.eth_type, arp_target=packet.dst if packet.eth_type == ARP else None)
+
+
+@lru_cache(maxsize=1 << 14)
+def _pattern(match: Match) -> tuple[int, int]:
+    """A mask, and what a matching header shows through it."""
+    mask = value = 0
+    for at, wanted in zip(_AT.values(), match, strict=True):
+        if isinstance(wanted, IPv4Network):
+            mask |= (_PRESENT | int(wanted.netmask)) << at
+            value |= (_PRESENT | int(wanted.network_address)) << at
+        elif isinstance(wanted, int):
+            mask |= (2 * _PRESENT - 1) << at
+            value |= (_PRESENT | wanted) << at
+    return mask, value
+
+
+class Lookup:
+    """The rules of one switch."""
+
+    def __init__(self, rules: Iterable[Rule]) -> None:
+        self._tables: dict[int, dict[int, dict[int, Rule]]] = {}
+        for rule in sorted(rules, key=lambda rule: rule.key.priority):
+            mask, value = _pattern(rule.key.match)
+            self._tables.setdefault(rule.key.table, {}).setdefault(mask, {})[value] = rule
+
+    def find(self, table: int, packet: Packet, in_port: int, metadata: int) -> Rule | None:
+        header = (
+            _header(packet)
+            | (_PRESENT | in_port) << _AT["in_port"]
+            | (_PRESENT | metadata) << _AT["metadata"]
+        )
+        best = None
+        for mask, rules in self._tables.get(table, {}).items():
+            rule = rules.get(header & mask)
+            if rule and (best is None or rule.key.priority > best.key.priority):
+                best = rule
+        return best
