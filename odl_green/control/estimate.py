@@ -1,0 +1,127 @@
+"""From counters to demands, link loads, and the traffic that is not ours."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+from odl_green.control.changes import listed
+from odl_green.control.rates import Rate, Rates
+from odl_green.model.fabric import Port
+from odl_green.model.network import Arc, Pair
+from odl_green.model.observation import Observation, Sample
+from odl_green.model.plan import Route
+
+OVERHEAD = 1.25
+"""What a link may carry beyond our ingress counters and still be ours: labels, and samples out of step."""
+FOREIGN_SAMPLES = 3
+
+Meter = tuple[str, int]
+"""An ingress rule: its switch and cookie."""
+
+
+@dataclass(frozen=True)
+class Estimate:
+    demands: Mapping[Pair, float]
+    """Mbit/s between edge switches. A counter that is unknown now gives its last known rate."""
+    loads: Mapping[Arc, float]
+    """Mbit/s on each direction whose counter is known now."""
+    settled: Mapping[Arc, float]
+    """Those of the loads that were measured wholly after our last change."""
+    foreign: Mapping[Arc, float]
+    """Load that our ingress rules do not explain."""
+    measured_at: float
+    """Every counter has given a rate at this time or later."""
+    doubts: tuple[str, ...]
+
+
+@dataclass
+class _Suspicion:
+    samples: int = 0
+    mbps: float = 0.0
+    seen_at: float = float("-inf")
+
+
+class Estimator:
+    def __init__(self, *, stale_after_s: float, idle_mbps: float, remember_s: float) -> None:
+        self.stale_after_s = stale_after_s
+        self.idle_mbps = idle_mbps
+        self.remember_s = remember_s
+        self._meters: Rates[Meter] = Rates()
+        self._ports: Rates[Arc] = Rates()
+        self._suspicions: dict[Arc, _Suspicion] = {}
+        self._changed_at = float("-inf")
+
+    def forwarding_changed(self, now: float) -> None:
+        self._changed_at = now
+
+    def update(
+        self,
+        observation: Observation,
+        meters: Mapping[Meter, Pair],
+        ports: Mapping[Arc, Port],
+        routes: Iterable[Route],
+        now: float,
+    ) -> Estimate:
+        """``meters`` are the installed ingress rules, ``ports`` the links that are up, ``routes`` in force."""
+        rules = self._meters.update({meter: _rule_sample(observation, meter) for meter in meters}, now)
+        sent = self._ports.update({arc: _port_sample(observation, port) for arc, port in ports.items()}, now)
+        demands: dict[Pair, float] = defaultdict(float)
+        for meter, rate in rules.items():
+            demands[meters[meter]] += rate.mbps or 0.0
+        loads = {arc: rate.mbps or 0.0 for arc, rate in sent.items() if self._known(rate, now)}
+        settled = {arc: load for arc, load in loads.items() if sent[arc].began_at > self._changed_at}
+        blind_switches = dict.fromkeys(meter[0] for meter, rate in rules.items() if not self._known(rate, now))
+        doubts = []
+        if blind_switches:
+            doubts.append(f"rule counters are missing, frozen or reset on {listed(blind_switches)}")
+        else:
+            new = {arc: load for arc, load in settled.items() if sent[arc].measured_at == now}
+            self._look_for_foreign(new, demands, routes, now)
+        if blind_ports := [ports[arc] for arc in sent if arc not in loads]:
+            doubts.append(f"port counters are missing, frozen or reset on {listed(blind_ports)}")
+        self._suspicions = {arc: each for arc, each in self._suspicions.items() if arc in ports}
+        return Estimate(
+            demands=dict(demands),
+            loads=loads,
+            settled=settled,
+            foreign={a: s.mbps for a, s in self._suspicions.items() if now - s.seen_at <= self.remember_s},
+            measured_at=min((rate.measured_at for rate in (*rules.values(), *sent.values())), default=now),
+            doubts=tuple(doubts),
+        )
+
+    def _known(self, rate: Rate, now: float) -> bool:
+        return rate.intact and now - rate.measured_at <= self.stale_after_s
+
+    def _look_for_foreign(
+        self, loads: Mapping[Arc, float], demands: Mapping[Pair, float], routes: Iterable[Route], now: float
+    ) -> None:
+        ours = most_loads(routes, demands)
+        for arc, load in loads.items():
+            explained = ours.get(arc, 0.0)
+            if load > explained * OVERHEAD + self.idle_mbps:
+                suspicion = self._suspicions.setdefault(arc, _Suspicion())
+                suspicion.samples += 1
+                if suspicion.samples >= FOREIGN_SAMPLES:
+                    suspicion.mbps, suspicion.seen_at = load - explained, now
+            elif arc in self._suspicions:
+                self._suspicions[arc].samples = 0
+
+
+def most_loads(routes: Iterable[Route], demands: Mapping[Pair, float]) -> dict[Arc, float]:
+    """The most that each direction can get. A switch may hash all of a split demand onto one path."""
+    loads: dict[Arc, float] = defaultdict(float)
+    for route in routes:
+        if mbps := demands.get((route.src, route.dst)):
+            for arc in {arc for path in route.paths for arc in path.arcs()}:
+                loads[arc] += mbps
+    return loads
+
+
+def _rule_sample(observation: Observation, meter: Meter) -> Sample | None:
+    switch = observation.switches.get(meter[0])
+    return switch.rules.get(meter[1]) if switch else None
+
+
+def _port_sample(observation: Observation, port: Port) -> Sample | None:
+    view = observation.port(port)
+    return view.sent if view else None

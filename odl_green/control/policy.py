@@ -1,0 +1,217 @@
+"""When to replan, wake and sleep. The daemon and ``replay`` both decide here.
+
+Links wake as soon as load reaches the wake threshold or the plan breaks. A link is given up only when a plan
+without it would have carried the peak of every demand for all of ``sleep_after_s``, within the utilisation
+cap. The cap lies below the threshold, so load that hovers at either changes nothing.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from odl_green.control import replan
+from odl_green.control.changes import listed
+from odl_green.control.replan import Rates
+from odl_green.control.situation import Attempt, Decision, Memory, Situation, Terms
+from odl_green.model.evaluate import evaluate
+from odl_green.model.network import Arc
+from odl_green.model.plan import Plan
+from odl_green.model.problem import Problem
+from odl_green.planners.solve import Solution
+
+HYSTERESIS = 0.05
+"""Plans stay at least this far below the wake threshold."""
+FULL = 0.95
+HIDDEN_DEMAND = 1.5
+"""A full link hides demand, so what crosses one is planned for at this multiple of its measured rate."""
+NOTICEABLE = 0.05
+"""A smaller change of demand, or gain in peak load, is not worth a new plan."""
+RELAPSE_HOLD = 3
+"""A link that is needed again soon after it was given up is held this many times as long."""
+
+
+def decide(memory: Memory, situation: Situation) -> Decision:
+    cap = situation.wake_utilization - HYSTERESIS
+    if situation.problem.options.max_utilization > cap:
+        situation = replace(situation, problem=replan.with_options(situation.problem, max_utilization=cap))
+    before = memory.wanted
+    memory, broken = _follow_network(memory, situation)
+    measured = replan.rates_of(situation.problem)
+    hot, rates = _congestion(memory, situation, measured)
+    memory = _watch(memory, situation, rates)
+    if broken:
+        decision = _repair(memory, situation, measured, broken)
+    elif hot:
+        decision = _relieve(memory, situation, measured, rates, hot)
+    else:
+        decision = _save(replace(memory, last_relief=None), situation)
+    decision = _activate(decision, situation, measured)
+    return decision._replace(memory=_hold(decision.memory, before, situation))
+
+
+def _follow_network(memory: Memory, situation: Situation) -> tuple[Memory, str | None]:
+    """Fit the goal to today's links and limits, and say why it no longer holds, if it does not."""
+    problem, terms = situation.problem, Terms.of(situation.problem)
+    goal = memory.goal or Plan(problem.options.strategy, {}, situation.installed)
+    arrived = situation.ready - goal.awake - (memory.ready if memory.goal else frozenset())
+    if memory.goal and terms == memory.terms and not arrived:
+        return replace(memory, ready=situation.ready), None
+    carried = replan.carried_over(goal, problem, goal.awake | arrived | (problem.pinned & situation.ready))
+    violations = evaluate(problem, carried).violations
+    broken = None
+    if not goal.routes and not memory.goal and problem.demands:
+        broken = "no routes are installed yet"
+    elif memory.terms and memory.terms.options != terms.options:
+        broken = "the planning options changed"
+    elif violations and (lost := sorted(goal.awake - carried.awake)):
+        broken = f"the plan has lost {listed(lost)}"
+    elif violations:
+        broken = f"the plan no longer holds: {violations[0].message}"
+    active = carried if memory.active is memory.goal else memory.active
+    return replace(memory, goal=carried, active=active, terms=terms, ready=situation.ready, last_saving=None), broken
+
+
+def _congestion(memory: Memory, situation: Situation, measured: Rates) -> tuple[Mapping[Arc, float], Rates]:
+    """The directions at the wake threshold, and the rates to plan for."""
+    assert memory.goal
+    assert memory.active
+    seen = replan.utilization(situation.problem.network, situation.loads)
+    full = {arc for arc, used in seen.items() if used >= max(FULL, situation.wake_utilization)}
+    rates = dict(measured)
+    for route in memory.active.routes if full else ():
+        if (route.src, route.dst) in rates and any(full.intersection(p.arcs()) for p in route.paths):
+            rates[route.src, route.dst] *= HIDDEN_DEMAND
+    levels = replan.modelled_utilization(memory.goal, situation.problem, measured)
+    if memory.active is memory.goal:
+        levels |= {arc: used for arc, used in seen.items() if used > levels.get(arc, 0.0)}
+    return {arc: used for arc, used in levels.items() if used >= situation.wake_utilization - 1e-9}, rates
+
+
+def _watch(memory: Memory, situation: Situation, rates: Rates) -> Memory:
+    since = memory.watched_since
+    if situation.measured_at is None:
+        since = None
+    elif since is None and situation.certain:
+        since = situation.now
+    return replace(memory, watched_since=since, peaks=memory.peaks.add(rates, situation.now, situation.sleep_after_s))
+
+
+def _waking_problem(memory: Memory, situation: Situation, rates: Rates) -> Problem:
+    """Nothing sleeps in haste: every link that is wanted now stays."""
+    problem = situation.problem
+    pinned = problem.pinned | memory.wanted.intersection(problem.network.link_by_id)
+    return replace(replan.at_rates(problem, rates), pinned=pinned, previous=memory.goal)
+
+
+def _repair(memory: Memory, situation: Situation, measured: Rates, why: str) -> Decision:
+    problem = _waking_problem(memory, situation, memory.peaks.highest())
+    solution, note = replan.urgent_solution(problem, measured, situation.wake_utilization)
+    return Decision(replace(memory, goal=solution.plan), f"{why}; {_promise(solution)}", note or _breach(solution))
+
+
+def _relieve(
+    memory: Memory, situation: Situation, measured: Rates, rates: Rates, hot: Mapping[Arc, float]
+) -> Decision:
+    assert memory.goal
+    problem = _waking_problem(memory, situation, rates)
+    if _repeats(memory.last_relief, problem, rates):
+        return Decision(memory)
+    solution, note = replan.urgent_solution(problem, measured, situation.wake_utilization)
+    arc = max(hot, key=lambda arc: (hot[arc], arc))
+    why = f"link {arc.link} is at {hot[arc]:.0%} from {arc.src}, and links wake at {situation.wake_utilization:.0%}"
+    if not _eases(solution.plan, memory.goal, problem, rates, hot):
+        memory = replace(memory, last_relief=Attempt(situation.now, rates, problem.pinned))
+        return Decision(memory, warning=f"{why}, but no better plan was found")
+    attempt = Attempt(situation.now, rates, problem.pinned | solution.plan.awake)
+    memory = replace(memory, goal=solution.plan, last_relief=attempt, last_saving=None)
+    return Decision(memory, f"{why}; {_promise(solution)}", note or _breach(solution))
+
+
+def _eases(new: Plan, old: Plan, problem: Problem, rates: Rates, hot: Mapping[Arc, float]) -> bool:
+    """Whether the load over the cap, summed over all links, falls. One hopeless link must not hide the rest."""
+    cap = problem.options.max_utilization
+    levels = replan.modelled_utilization(old, problem, rates)
+    was = sum(max(0.0, used - cap) for used in levels.values())
+    would = sum(max(0.0, used - cap) for used in replan.modelled_utilization(new, problem, rates).values())
+    worst = max((*levels.values(), *hot.values()))
+    if replan.peak(new, problem, rates) < worst - NOTICEABLE and routes_differ(new, old):
+        return True
+    return would < was - NOTICEABLE / 2
+
+
+def routes_differ(one: Plan, other: Plan) -> bool:
+    return {(r.src, r.dst): r.paths for r in one.routes} != {(r.src, r.dst): r.paths for r in other.routes}
+
+
+def _save(memory: Memory, situation: Situation) -> Decision:
+    assert memory.goal
+    hold, last, at = situation.sleep_after_s, memory.last_saving, situation.measured_at
+    # Time is counted on the counters, so it stands still when they do.
+    if at is None or memory.watched_since is None or at - memory.watched_since < hold:
+        return Decision(memory)
+    if not situation.certain or memory.active is not memory.goal or (last and at - last.time < hold / 4):
+        return Decision(memory)
+    rates = memory.peaks.highest()
+    held = {link for link, until in memory.held_until.items() if until > at} & memory.goal.awake
+    problem = replan.at_rates(situation.problem, rates)
+    problem = replace(problem, pinned=problem.pinned | held, previous=memory.goal)
+    if _repeats(last, problem, rates):
+        return Decision(memory)
+    memory = replace(memory, last_saving=Attempt(at, rates, problem.pinned))
+    assert problem.previous
+    solution = replan.live_solution(problem, rates, situation.wake_utilization)
+    current = evaluate(problem, replan.carried_over(problem.previous, problem, problem.previous.awake))
+    saved = current.power_w - solution.evaluation.power_w
+    if saved <= 1e-9 or not solution.evaluation.ok:
+        return Decision(memory)
+    why = f"the peak demand of the last {hold:g} s fits on fewer links, saving {saved:.2f} W"
+    return Decision(replace(memory, goal=solution.plan), f"{why}; {_promise(solution)}")
+
+
+def _repeats(attempt: Attempt | None, problem: Problem, rates: Rates) -> bool:
+    if attempt is None or attempt.pinned != problem.pinned:
+        return False
+    moves = [abs(rates.get(pair, 0.0) - attempt.rates.get(pair, 0.0)) for pair in {*rates, *attempt.rates}]
+    narrowest = min((link.capacity_mbps for link in problem.network.links), default=0.0)
+    if max(moves, default=0.0) > 2 * NOTICEABLE * narrowest:
+        return False
+    return sum(moves) <= NOTICEABLE * max(sum(attempt.rates.values()), narrowest / 2)
+
+
+def _activate(decision: Decision, situation: Situation, measured: Rates) -> Decision:
+    """Forward by the goal once its links are up. Until then keep the routes in force, if they still work."""
+    memory, ready = decision.memory, situation.ready
+    assert memory.goal
+    assert memory.active
+    if memory.goal.awake <= ready:
+        if memory.active is memory.goal:
+            return decision
+        reason = decision.reason or "the links that the plan waited for are up"
+        return decision._replace(memory=replace(memory, active=memory.goal), reason=reason)
+    used = {link for route in memory.active.routes for path in route.paths for link in path.links}
+    if used <= ready and memory.active.awake <= ready and memory.active.routes:
+        return decision
+    problem = replace(replan.only_links(situation.problem, ready), previous=memory.active)
+    solution, _ = replan.urgent_solution(problem, measured, situation.wake_utilization)
+    reason = f"{decision.reason or 'a link in use is gone'}; the links that are up carry the traffic meanwhile"
+    return decision._replace(memory=replace(memory, active=solution.plan), reason=reason)
+
+
+def _hold(memory: Memory, before: frozenset[str], situation: Situation) -> Memory:
+    now, hold, wanted = situation.now, situation.sleep_after_s, memory.wanted
+    given_up = {link: at for link, at in memory.given_up_at.items() if now - at < 2 * hold}
+    held = {link: until for link, until in memory.held_until.items() if link in wanted}
+    for link in wanted - before if before else ():
+        held[link] = now + hold * (RELAPSE_HOLD if link in given_up else 1)
+    given_up |= dict.fromkeys((before - wanted) & situation.ready, now)
+    return replace(memory, held_until=held, given_up_at=given_up)
+
+
+def _promise(solution: Solution) -> str:
+    plan = solution.plan
+    links = f"{len(plan.awake)} of {len(plan.cables_on)} links"
+    return f"the new plan uses {links} and peaks at {solution.evaluation.peak_utilization:.0%}"
+
+
+def _breach(solution: Solution) -> str | None:
+    violations = solution.evaluation.violations
+    return f"no plan keeps every limit: {listed((v.message for v in violations), 1)}" if violations else None
