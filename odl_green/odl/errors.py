@@ -47,3 +47,7 @@ class RejectedError(ControllerError):
 
 class ReadOnlyError(ControllerError):
     """A write was asked of a client that was opened to read."""
+
+
+class NotConnectedError(ControllerError):
+    """The controller does not have that switch."""

@@ -18,7 +18,6 @@ from odl_green.forwarding.rules import (
     Group,
     Rule,
     RuleKey,
-    SwitchTables,
     Unknown,
     is_our_cookie,
 )
@@ -184,6 +183,5 @@ def flows_of(node: inventory.FlowCapableNode) -> list[inventory.Flow]:
     ]
 
 
-def our_tables(node: inventory.FlowCapableNode) -> SwitchTables:
-    groups = {group.group_id: group_from_yang(group) for group in node.group if group.group_id in GROUP_IDS}
-    return SwitchTables(our_rules(flows_of(node)), groups)
+def our_groups(node: inventory.FlowCapableNode) -> dict[int, Group]:
+    return {group.group_id: group_from_yang(group) for group in node.group if group.group_id in GROUP_IDS}

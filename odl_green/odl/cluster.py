@@ -1,0 +1,170 @@
+"""Which member gets a request, and what happens when it fails."""
+
+import threading
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
+
+import httpx
+from tenacity import Retrying, retry_if_exception, wait_exponential
+
+from odl_green.model.clock import Clock
+from odl_green.odl.deadline import Deadline
+from odl_green.odl.dialects import Dialect
+from odl_green.odl.discovery import discover
+from odl_green.odl.errors import (
+    ControllerError,
+    NoAnswerError,
+    ReadOnlyError,
+    RejectedError,
+    UnreachableError,
+    WrongRootError,
+)
+from odl_green.odl.replies import Reply
+from odl_green.odl.settings import ControllerSettings
+from odl_green.odl.transport import Transport
+
+_T = TypeVar("_T")
+
+_ATTEMPTS = 3
+_PATCH_STATUS = "application/yang.patch-status+json"
+
+
+class Request(NamedTuple):
+    method: str
+    url: str
+    body: Any = None
+    content_type: str | None = None
+
+
+def outcome_unknown(error: ControllerError) -> bool:
+    """Whether a write that ended so may have been made. A commit that times out in the cluster gives 500."""
+    return isinstance(error, NoAnswerError) or _is_server_error(error)
+
+
+def _is_server_error(error: BaseException) -> bool:
+    return isinstance(error, RejectedError) and error.status >= 500 and error.status != 501
+
+
+def _is_members_fault(error: BaseException) -> bool:
+    """Whether another member, or another moment, might do better."""
+    if isinstance(error, RejectedError):
+        return _is_server_error(error) and not _is_switchs_answer(error)
+    return isinstance(error, ControllerError)
+
+
+def _is_switchs_answer(error: RejectedError) -> bool:
+    return "Device reported error" in str(error)
+
+
+class Cluster:
+    """Stays with one member until it fails, then moves to the next. A lone controller is a cluster of one."""
+
+    def __init__(
+        self,
+        settings: ControllerSettings,
+        transport: httpx.BaseTransport | None,
+        clock: Clock,
+        read_only: bool,
+    ) -> None:
+        self.settings = settings
+        self.clock = clock
+        self.transport = Transport(settings, transport)
+        self.member = settings.url[0]
+        self.writes = 0
+        self._read_only = read_only
+        self._dialects: dict[str, Dialect] = {}
+        self._lock = threading.Lock()
+
+    def deadline(self) -> Deadline:
+        return Deadline(self.clock, self.settings.timeout_s)
+
+    def dialect(self, deadline: Deadline) -> Dialect:
+        """Of the member in use."""
+        return self._run(lambda dialect, _: dialect, deadline)
+
+    def send(
+        self,
+        build: Callable[[Dialect], Request],
+        deadline: Deadline,
+        *,
+        changes: bool = False,
+        repeat: bool = True,
+    ) -> Reply:
+        """The successful reply. Without ``repeat``, a request that may have arrived is not sent again."""
+        if changes and self._read_only:
+            raise ReadOnlyError("nothing is written to the controller in a dry run")
+        sent = False
+
+        def exchange(dialect: Dialect, limit: Deadline) -> Reply:
+            nonlocal sent
+            try:
+                return self._exchange(build(dialect), dialect, limit, changes)
+            except ControllerError as error:
+                sent = not isinstance(error, UnreachableError | WrongRootError)
+                raise
+
+        return self._run(exchange, deadline, lambda: repeat or not sent)
+
+    def _run(
+        self,
+        action: Callable[[Dialect, Deadline], _T],
+        deadline: Deadline,
+        allowed: Callable[[], bool] = lambda: True,
+    ) -> _T:
+        members = len(self.settings.url)
+        backoff = wait_exponential(multiplier=0.1, max=1)
+        retrying = Retrying(
+            retry=retry_if_exception(lambda error: allowed() and _worth_retrying(error, members)),
+            stop=lambda state: (
+                deadline.left <= state.upcoming_sleep or state.attempt_number >= max(_ATTEMPTS, members)
+            ),
+            wait=lambda state: 0 if state.attempt_number < members else backoff(state),
+            sleep=deadline.sleep,
+            reraise=True,
+        )
+        result: _T = retrying(self._on_member, action, deadline)
+        return result
+
+    def _on_member(self, action: Callable[[Dialect, Deadline], _T], deadline: Deadline) -> _T:
+        """In a cluster a member gets half of the time, so that one that hangs leaves time for the next."""
+        members, member = self.settings.url, self.member
+        limit = deadline.sooner(min(deadline.left, self.settings.timeout_s) / min(2, len(members)))
+        try:
+            dialect = self._dialects.get(member) or discover(member, self.settings, self.transport, limit)
+            self._dialects[member] = dialect
+            return action(dialect, limit)
+        except ControllerError as error:
+            with self._lock:
+                if isinstance(error, WrongRootError):
+                    self._dialects.pop(member, None)
+                if _is_members_fault(error) and self.member == member:
+                    self.member = members[(members.index(member) + 1) % len(members)]
+            raise
+
+    def _exchange(self, request: Request, dialect: Dialect, limit: Deadline, changes: bool) -> Reply:
+        headers = {"Accept": dialect.media_type}
+        if request.method == "PATCH":
+            headers["Accept"] += f", {_PATCH_STATUS}"
+        if request.body is not None:
+            headers["Content-Type"] = request.content_type or dialect.media_type
+        try:
+            reply = self.transport.send(request.method, request.url, limit, headers, request.body)
+            reply.check()
+        except ControllerError as error:
+            self._count(changes and outcome_unknown(error))
+            raise
+        if changes:
+            reply.check_json()
+        self._count(changes)
+        return reply
+
+    def _count(self, changed: bool) -> None:
+        with self._lock:
+            self.writes += changed
+
+
+def _worth_retrying(error: BaseException, members: int) -> bool:
+    """A wrong password or a wrong answer stays wrong, but another member may be in better shape."""
+    if members > 1:
+        return _is_members_fault(error)
+    return isinstance(error, UnreachableError | NoAnswerError) or _is_server_error(error)

@@ -1,0 +1,120 @@
+"""Writing to the configuration datastore, in batches."""
+
+from collections.abc import Callable, Sequence
+from http import HTTPStatus
+from typing import NamedTuple
+
+from odl_green.odl.cluster import Request, outcome_unknown
+from odl_green.odl.deadline import Deadline
+from odl_green.odl.dialects import DataPath, Dialect, patch_target
+from odl_green.odl.errors import ControllerError, RejectedError
+from odl_green.odl.restconf import Restconf
+from yang_models import ietf_yang_patch as patch
+from yang_models.base import YangModel
+
+_EDITS_A_PATCH = 2000
+"""About a second's work for the controller."""
+_ROUNDS = 3
+_NO_PATCH = (
+    HTTPStatus.METHOD_NOT_ALLOWED,
+    HTTPStatus.NOT_ACCEPTABLE,
+    HTTPStatus.UNSUPPORTED_MEDIA_TYPE,
+    HTTPStatus.NOT_IMPLEMENTED,
+)
+
+
+class Edit(NamedTuple):
+    """Replace a list entry, or with no value, remove it."""
+
+    path: DataPath
+    value: YangModel | None = None
+
+
+class Datastore:
+    def __init__(self, restconf: Restconf) -> None:
+        self._cluster = restconf.cluster
+        self._patches = True
+
+    def write(
+        self,
+        edits: Sequence[Edit],
+        unmade: Callable[[Deadline], Sequence[Edit]],
+        deadline: Deadline | None = None,
+    ) -> None:
+        """Makes edits that share a top container.
+
+        When the outcome is unknown, ``unmade`` reads the datastore back and names what to send again.
+        """
+        for rounds_left in reversed(range(_ROUNDS)):
+            try:
+                return self._send(edits, deadline)
+            except ControllerError as error:
+                if not (outcome_unknown(error) or is_conflict(error)) or (deadline and deadline.passed):
+                    raise
+                edits = unmade(deadline or self._cluster.deadline())
+                if edits and not rounds_left:
+                    raise
+        return None
+
+    def _send(self, edits: Sequence[Edit], deadline: Deadline | None) -> None:
+        for start in range(0, len(edits), _EDITS_A_PATCH):
+            batch = edits[start : start + _EDITS_A_PATCH]
+            if not self._patched(batch, deadline):
+                for edit in batch:
+                    self._put(edit, self._share(deadline))
+
+    def _share(self, deadline: Deadline | None) -> Deadline:
+        """A write leaves some of the time for reading it back."""
+        return deadline.sooner(deadline.left * 0.75) if deadline else self._cluster.deadline()
+
+    def _patched(self, edits: Sequence[Edit], deadline: Deadline | None) -> bool:
+        """False where YANG-Patch is not to be had. Draft-02 has one, but with paths of another form."""
+        if not self._patches or self._cluster.dialect(deadline or self._cluster.deadline()).is_draft:
+            return False
+        body = _patch(edits).to_json()
+
+        def build(dialect: Dialect) -> Request:
+            return Request("PATCH", dialect.write_url(edits[0].path[:1]), body, "application/yang-patch+json")
+
+        try:
+            reply = self._cluster.send(build, self._share(deadline), changes=True, repeat=False)
+        except RejectedError as error:
+            if error.status not in _NO_PATCH:
+                raise
+            self._patches = False
+            return False
+        if reply.body and reply.parse(patch.StatusDocument).status.ok is None:
+            raise RejectedError(
+                f"{reply.request}: the controller did not report the patch as made", reply.status
+            )
+        return True
+
+    def _put(self, edit: Edit, deadline: Deadline) -> None:
+        def build(dialect: Dialect) -> Request:
+            if edit.value is None:
+                return Request("DELETE", dialect.write_url(edit.path))
+            return Request("PUT", dialect.write_url(edit.path), edit.value.to_json(bare=dialect.is_draft))
+
+        try:
+            self._cluster.send(build, deadline, changes=True, repeat=False)
+        except RejectedError as error:
+            if edit.value is not None or error.tag != "data-missing":
+                raise
+
+
+def is_conflict(error: ControllerError) -> bool:
+    """Whether another writer got in the way."""
+    return isinstance(error, RejectedError) and error.tag in ("in-use", "lock-denied", "resource-denied")
+
+
+def _patch(edits: Sequence[Edit]) -> patch.PatchDocument:
+    listed = tuple(
+        patch.Edit(
+            edit_id=str(number),
+            operation="replace" if value else "remove",
+            target=patch_target(path),
+            value=value.to_json() if value else None,
+        )
+        for number, (path, value) in enumerate(edits, 1)
+    )
+    return patch.PatchDocument(yang_patch=patch.YangPatch(patch_id="odl-green", edit=listed))

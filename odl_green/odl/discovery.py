@@ -1,0 +1,88 @@
+"""Finding a member's RESTCONF root and dialect."""
+
+from collections.abc import Iterator
+from http import HTTPStatus
+from typing import get_args
+from urllib.parse import urlsplit
+from xml.etree.ElementTree import ParseError
+
+from defusedxml import ElementTree
+
+from odl_green.odl.deadline import Deadline
+from odl_green.odl.dialects import FLOW_TOPOLOGY, Dialect
+from odl_green.odl.errors import ControllerError, NotJsonError, RejectedError, WrongRootError
+from odl_green.odl.settings import ControllerSettings, DialectName
+from odl_green.odl.transport import Transport
+
+
+def discover(member: str, settings: ControllerSettings, transport: Transport, limit: Deadline) -> Dialect:
+    """Reads the topology under each likely root, since a root's name does not tell its dialect."""
+    names: tuple[DialectName, ...] = (settings.dialect,) if settings.dialect else get_args(DialectName)
+    if settings.root is not None and settings.dialect:
+        return Dialect(settings.dialect, member + settings.root)
+    roots = [member + settings.root] if settings.root is not None else _roots(member, transport, limit)
+    tried: list[str] = []
+    failures: list[ControllerError] = []
+    for root in roots:
+        if root not in tried:
+            tried.append(root)
+            for dialect in (Dialect(name, root) for name in names):
+                failure = _probe(dialect, transport, limit)
+                if failure is None:
+                    return dialect
+                failures.append(failure)
+    raise _most_telling(failures, tried)
+
+
+def _roots(member: str, transport: Transport, limit: Deadline) -> Iterator[str]:
+    has_path = bool(urlsplit(member).path)
+    if has_path:
+        yield member
+    elif (advertised := _advertised_root(member, transport, limit)) is not None:
+        yield member + advertised
+    yield member + "/rests"
+    yield member + "/restconf"
+
+
+def _advertised_root(member: str, transport: Transport, limit: Deadline) -> str | None:
+    """Only the path is taken, so that the login never goes to a server that the config does not name."""
+    reply = transport.send("GET", f"{member}/.well-known/host-meta", limit, {"Accept": "application/xrd+xml"})
+    if reply.status != HTTPStatus.OK:
+        return None
+    try:
+        links = ElementTree.fromstring(reply.body).iterfind("{*}Link[@rel='restconf'][@href]")
+        paths = [urlsplit(link.attrib["href"]).path.strip("/") for link in links]
+    except (ParseError, ValueError, LookupError):
+        return None
+    return f"/{paths[0]}".rstrip("/") if paths and paths[0].isprintable() else None
+
+
+def _probe(dialect: Dialect, transport: Transport, limit: Deadline) -> ControllerError | None:
+    url = dialect.read_url(FLOW_TOPOLOGY, "operational", depth=1)
+    reply = transport.send("GET", url, limit, {"Accept": dialect.media_type})
+    try:
+        reply.check()
+        reply.check_json()
+    except RejectedError as error:
+        return None if error.tag == "data-missing" else error
+    except (WrongRootError, NotJsonError) as error:
+        return error
+    return None
+
+
+def _most_telling(failures: list[ControllerError], tried: list[str]) -> ControllerError:
+    for failure in failures:
+        if isinstance(failure, NotJsonError) or (
+            isinstance(failure, RejectedError) and failure.status >= 500
+        ):
+            return failure
+        if isinstance(failure, RejectedError) and failure.tag == "unknown-element":
+            return WrongRootError(
+                f"{failure}; is the feature odl-openflowplugin-flow-services-rest installed?"
+            )
+        if isinstance(failure, RejectedError) and failure.status == HTTPStatus.FORBIDDEN:
+            return failure
+    return WrongRootError(
+        f"no RESTCONF root at {' or '.join(tried)}; "
+        "the controller is still starting, or controller.url, controller.root or controller.dialect is wrong"
+    )

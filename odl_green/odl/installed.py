@@ -1,0 +1,137 @@
+"""Our rules and groups as the switches hold them.
+
+Operational data is one cheap request for all switches, but trails them by a poll, and a change planned from
+tables that are seconds old can overwrite a label in use. So it is believed only where it equals what was last
+seen on the switch itself. Any other switch is asked directly.
+"""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from odl_green.forwarding.rules import Group, SwitchTables, Tables
+from odl_green.forwarding.steps import Write, after
+from odl_green.odl.deadline import Deadline
+from odl_green.odl.dialects import NODES, node_path
+from odl_green.odl.errors import ControllerError
+from odl_green.odl.observing import is_switch
+from odl_green.odl.reports import GroupReport, Report, poll_report, read_poll, read_report
+from odl_green.odl.restconf import Restconf
+from odl_green.odl.translate import our_groups, our_rules, unread_group
+from yang_models.opendaylight_inventory import Node, NodeDocument, NodesDocument
+
+_FIELDS = "node(id;flow-node-inventory:table(id;flow);flow-node-inventory:group)"
+_ROUND_S = 2.0
+"""A poll reads a group's actions a little before its age."""
+_NEXT_POLL_S = 5.0
+_PAUSE_S = 0.5
+
+
+class _Written(NamedTuple):
+    group: Group
+    age: float
+
+    def stands(self, now: GroupReport, polled: GroupReport | None) -> bool:
+        """Until the group is made anew, or a poll has looked at it since."""
+        remade = now.age is not None and now.age < self.age
+        return not remade and not (polled and polled.age is not None and polled.age > self.age + _ROUND_S)
+
+
+class Installed:
+    def __init__(self, restconf: Restconf) -> None:
+        self._restconf = restconf
+        self._seen: dict[str, SwitchTables] = {}
+        self._written: dict[str, dict[int, _Written]] = {}
+        self._in_doubt: set[str] = set()
+
+    def doubt(self, switches: Iterable[str]) -> None:
+        self._in_doubt.update(switches)
+
+    def confirmed(self, switch: str, writes: list[Write], ages: Mapping[int, float | None]) -> None:
+        if switch in self._seen:
+            self._seen[switch] = after({switch: self._seen[switch]}, writes)[switch]
+        written = self._written.setdefault(switch, {})
+        for _, entry, remove in writes:
+            if isinstance(entry, Group) and remove:
+                written.pop(entry.id, None)
+            elif isinstance(entry, Group):
+                written[entry.id] = _Written(entry, ages[entry.id] or 0.0)
+
+    def read_all(self) -> Tables:
+        """A switch that does not answer keeps what was last seen on it."""
+        found = self._restconf.get(NODES, "operational", NodesDocument[Node], fields=_FIELDS)
+        polls = {
+            node.id: poll_report(node) for node in (found.nodes.node if found else ()) if is_switch(node.id)
+        }
+        tables = {switch: _polled_tables(poll) for switch, poll in polls.items()}
+        unsure = [
+            switch
+            for switch in tables
+            if switch in self._in_doubt or tables[switch] != self._seen.get(switch)
+        ]
+        wait = Deadline(self._restconf.cluster.clock, _NEXT_POLL_S)
+        for switch, fresh in self._restconf.each(
+            lambda name: self._read(name, polls[name], wait), unsure
+        ).items():
+            tables[switch] = (
+                self._seen.get(switch, tables[switch]) if isinstance(fresh, ControllerError) else fresh
+            )
+        return tables
+
+    def read_one(self, switch: str) -> SwitchTables:
+        poll = read_poll(self._restconf, switch, self._restconf.cluster.deadline())
+        return self._read(switch, poll, Deadline(self._restconf.cluster.clock, _NEXT_POLL_S))
+
+    def _read(self, switch: str, poll: Report, wait: Deadline) -> SwitchTables:
+        report = read_report(self._restconf, switch, self._restconf.cluster.deadline())
+        if report.poll is None:
+            tables = SwitchTables(our_rules(report.flows), self._groups(switch, report, poll, wait))
+        else:
+            tables = _polled_tables(report)
+        self._seen[switch] = tables
+        self._in_doubt.discard(switch)
+        return tables
+
+    def _groups(self, switch: str, report: Report, poll: Report, wait: Deadline) -> dict[int, Group]:
+        """The switch says which groups it has. Their actions come from our confirmed write, or a poll."""
+        written, seen = self._written.get(switch, {}), self._seen.get(switch, SwitchTables()).groups
+        groups: dict[int, Group] = {}
+        for group_id, now in report.groups.items():
+            polled = poll.groups.get(group_id)
+            if group_id in written and written[group_id].stands(now, polled):
+                groups[group_id] = written[group_id].group
+            elif polled and polled.content and polled.content == seen.get(group_id):
+                groups[group_id] = polled.content
+        if rest := {group_id: now for group_id, now in report.groups.items() if group_id not in groups}:
+            groups |= self._await_poll(switch, rest, poll, wait)
+        return groups
+
+    def _await_poll(
+        self, switch: str, wanted: Mapping[int, GroupReport], poll: Report, wait: Deadline
+    ) -> dict[int, Group]:
+        """For groups changed by someone else, such as the daemon that ran until a moment ago.
+
+        A poll is believed if it agrees with the configuration, or was made after the switch answered us.
+        """
+        found = self._restconf.get(node_path(switch), "config", NodeDocument)
+        stored = our_groups(found.node[0]) if found and found.node else {}
+        while True:
+            believed = {
+                group_id: polled.content
+                for group_id, now in wanted.items()
+                if (polled := poll.groups.get(group_id))
+                and polled.content
+                and (polled.content == stored.get(group_id) or _is_later(polled, now))
+            }
+            if len(believed) == len(wanted) or wait.passed:
+                return {group_id: believed.get(group_id) or unread_group(group_id) for group_id in wanted}
+            wait.sleep(_PAUSE_S)
+            poll = read_poll(self._restconf, switch, self._restconf.cluster.deadline())
+
+
+def _is_later(polled: GroupReport, now: GroupReport) -> bool:
+    return polled.age is not None and now.age is not None and polled.age >= now.age
+
+
+def _polled_tables(poll: Report) -> SwitchTables:
+    groups = {group_id: group.content for group_id, group in poll.groups.items() if group.content}
+    return SwitchTables(our_rules(poll.flows), groups)

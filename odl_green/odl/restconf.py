@@ -1,0 +1,83 @@
+"""Typed reads and RPCs, in whichever dialect the member speaks."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from http import HTTPStatus
+from typing import TypeVar
+
+from odl_green.odl.cluster import Cluster, Request
+from odl_green.odl.deadline import Deadline
+from odl_green.odl.dialects import DataPath, Dialect, Store
+from odl_green.odl.errors import ControllerError, RejectedError
+from odl_green.odl.replies import ModelT, Reply
+from yang_models.base import YangModel
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+
+
+class Restconf:
+    def __init__(self, cluster: Cluster, workers: int) -> None:
+        self.cluster = cluster
+        self._workers = workers
+        self._trims = True
+
+    def get(
+        self,
+        path: DataPath,
+        store: Store,
+        model: type[ModelT],
+        *,
+        fields: str | None = None,
+        deadline: Deadline | None = None,
+    ) -> ModelT | None:
+        """None where there is no such data. ``fields`` is a hint, dropped if the controller refuses it."""
+        deadline = deadline or self.cluster.deadline()
+        fields = fields if self._trims else None
+        try:
+            reply = self.cluster.send(
+                lambda dialect: Request("GET", dialect.read_url(path, store, fields=fields)), deadline
+            )
+        except RejectedError as error:
+            if error.tag == "data-missing":
+                return None
+            if not fields or error.status != HTTPStatus.BAD_REQUEST:
+                raise
+            found = self.get(path, store, model, deadline=deadline)
+            self._trims = False
+            return found
+        return reply.parse(model)
+
+    def call(
+        self, rpc: str, payload: YangModel, deadline: Deadline, *, changes: bool = False, repeat: bool = False
+    ) -> Reply:
+        def build(dialect: Dialect) -> Request:
+            body = {dialect.input_key(rpc): payload.to_json(bare=dialect.is_draft)}
+            return Request("POST", dialect.rpc_url(rpc), body)
+
+        return self.cluster.send(build, deadline, changes=changes, repeat=repeat)
+
+    def each(
+        self, action: Callable[[_Item], _Result], items: Iterable[_Item]
+    ) -> dict[_Item, _Result | ControllerError]:
+        """Runs side by side. One item's failure is its result, and does not stop the others."""
+
+        def attempt(item: _Item) -> _Result | ControllerError:
+            try:
+                return action(item)
+            except ControllerError as error:
+                return error
+
+        todo = list(items)
+        if self._workers == 1 or len(todo) < 2:
+            return {item: attempt(item) for item in todo}
+        with ThreadPoolExecutor(self._workers, thread_name_prefix="restconf") as pool:
+            return dict(zip(todo, pool.map(attempt, todo), strict=True))
+
+
+def is_missing_rpc(error: ControllerError) -> bool:
+    """Whether the controller lacks the RPC, or has no implementation of it for this switch."""
+    return isinstance(error, RejectedError) and (
+        error.status in (HTTPStatus.NOT_IMPLEMENTED, HTTPStatus.NOT_FOUND)
+        or error.tag in ("operation-not-supported", "unknown-element", "data-missing")
+    )
