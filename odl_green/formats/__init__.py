@@ -1,1 +1,1 @@
-"""Readers of topologies and traffic matrices."""
+"""Readers of networks, demands and power profiles: one module a format, chosen by content."""

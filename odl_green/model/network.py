@@ -29,6 +29,8 @@ class Node:
     sdn: bool = True
     position: tuple[float, float] | None = None
     """Where to draw it: (x, y), or (longitude, latitude)."""
+    label: str | None = None
+    """A name for people, where the id is a number. Labels may repeat."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,6 +78,10 @@ class Network:
     @cached_property
     def node_by_id(self) -> Mapping[str, Node]:
         return {node.id: node for node in self.nodes}
+
+    @cached_property
+    def labels(self) -> Mapping[str, str]:
+        return {node.id: node.label for node in self.nodes if node.label}
 
     @cached_property
     def link_by_id(self) -> Mapping[str, Link]:

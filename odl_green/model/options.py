@@ -13,10 +13,16 @@ class PlanOptions(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
 
     strategy: str = Field("green", description="The planning method.")
-    demands: Path | None = Field(None, description="A file of demands, in place of the network's own.")
+    demands: Path | None = Field(
+        None, description="A file of demands, or gravity, in place of the network's own."
+    )
     scale: float = Field(1.0, ge=0, description="Multiplies the declared demands.")
-    capacity_mbps: float | None = Field(None, gt=0, description="The capacity of links that state none.")
-    max_utilization: float = Field(0.8, gt=0, le=1, description="The most that a link may carry, each way.")
+    capacity_mbps: float | None = Field(
+        None, ge=1e-6, le=1e12, description="The capacity of links that state none."
+    )
+    max_utilization: float = Field(
+        0.8, gt=0, le=1, description="The share of its capacity that a link may carry, each way."
+    )
     max_stretch: float | Literal["auto", "none"] = Field(
         "auto",
         description="A path's longest delay, as a multiple of the shortest; "
@@ -42,6 +48,22 @@ class PlanOptions(BaseModel):
     link_weights: Literal["degree", "closeness", "betweenness", "none"] = Field(
         "degree", description="How the hsla strategies weigh the links of SDN nodes."
     )
+    legacy_sleep: bool = Field(
+        False, description="Let the hsla strategies sleep links between two legacy routers (offline only)."
+    )
+    line_cards: bool = Field(
+        False, description="Size every link in line cards from the unscaled demands, as the HSLA paper does."
+    )
+
+    @field_validator("protection", "sdn_selection", "link_weights", "strategy", mode="before")
+    @classmethod
+    def _in_any_case(cls, value: object) -> object:
+        return value.strip().lower() if isinstance(value, str) else value
+
+    @field_validator("keep_awake", "controllers", mode="before")
+    @classmethod
+    def _one_or_more(cls, value: object) -> object:
+        return (value,) if isinstance(value, str) else value
 
     @field_validator("max_stretch", mode="before")
     @classmethod

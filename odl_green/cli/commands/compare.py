@@ -1,0 +1,89 @@
+"""``odl-green compare``."""
+
+from typing import Annotated, Any
+
+import typer
+
+from odl_green.cli.options import AtOption, JsonFlag, NetworkArgument, planning_options
+from odl_green.cli.output import note, print_csv, print_json, print_table, print_text, progress_bar
+from odl_green.errors import InputError
+from odl_green.model.options import PlanOptions
+
+StrategiesOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--strategies",
+        "--strategy",
+        metavar="NAME,...",
+        help="The strategies to run, or all. Default: all but the exact solvers.",
+    ),
+]
+
+_TABLE = {
+    "strategy": "{strategy}",
+    "asleep": "{links_asleep:,}",
+    "watts": "{power_w:,.1f}",
+    "peak": "{peak_utilization:.1%}",
+    "lost Mbit/s": "{undelivered_mbps:,.1f}",
+    "stretch": "{mean_stretch:.2f}",
+    "worst": "{max_stretch:.2f}",
+    "depth": "{stack_depth}",
+    "rules": "{rules:,}",
+    "seconds": "{seconds:.2f}",
+    "status": "{status}",
+}
+_EXIT_STATUS = {"ok": 0, "over limits": 3, "failed": 1, "not applicable": 2}
+"""The first of these that any strategy has decides."""
+
+
+@planning_options(without=("strategy",))
+def command(
+    network: NetworkArgument,
+    options: PlanOptions,
+    strategies: StrategiesOption = None,
+    at: AtOption = None,
+    as_json: JsonFlag = False,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Write CSV alone to standard output.")] = False,
+) -> None:
+    """Run strategies side by side on the same input."""
+    if as_json and as_csv:
+        raise InputError("choose one of --json and --csv")
+
+    from odl_green.studies.compare import COLUMNS, chosen_strategies, run_strategies
+    from odl_green.studies.inputs import load_problem
+
+    names = chosen_strategies(strategies or ())
+    with progress_bar() as progress:
+        problem = load_problem(network, options, at=at, note=note, progress=progress)
+        rows = [outcome.row for outcome in run_strategies(problem, names)]
+    if as_json:
+        used = problem.options.model_dump(mode="json", exclude={"strategy"})
+        print_json({"network": problem.network.name, "options": used, "strategies": rows})
+    elif as_csv:
+        print_csv(COLUMNS, (list(row.values()) for row in rows))
+    else:
+        _print_readable(problem.network.name, rows)
+    statuses = {row["status"] for row in rows}
+    raise typer.Exit(next(code for status, code in _EXIT_STATUS.items() if status in statuses))
+
+
+def _print_readable(network: str, rows: list[dict[str, Any]]) -> None:
+    if planned := next((row for row in rows if row["links_total"] is not None), None):
+        print_text(
+            f"{network}: {planned['links_total']:,} links, {planned['power_all_on_w']:,.1f} W with all awake",
+            "",
+        )
+    print_table(list(_TABLE), ([_cell(form, row) for form in _TABLE.values()] for row in rows))
+    remarks = [f"{row['strategy']}: {row['remark']}" for row in rows if row["remark"]]
+    remarks += [
+        f"{row['strategy']}: {row['power_ports_only_w']:,.1f} W if no chassis or line card is powered down"
+        for row in rows
+        if row["power_w"] != row["power_ports_only_w"]
+    ]
+    if remarks:
+        print_text("", *remarks)
+
+
+def _cell(form: str, row: dict[str, Any]) -> str:
+    key = form[1:-1].partition(":")[0]
+    return "-" if row[key] is None else form.format_map(row)

@@ -1,0 +1,36 @@
+"""``odl-green plan``."""
+
+import typer
+
+from odl_green.cli.options import AtOption, JsonFlag, NetworkArgument, planning_options
+from odl_green.cli.output import note, print_json, print_text, progress_bar
+from odl_green.model.options import PlanOptions
+
+OVER_LIMITS = 3
+
+
+@planning_options()
+def command(
+    network: NetworkArgument, options: PlanOptions, at: AtOption = None, as_json: JsonFlag = False
+) -> None:
+    """Plan which links can sleep, offline."""
+    from odl_green.studies.inputs import load_problem
+
+    with progress_bar() as progress:
+        problem = load_problem(network, options, at=at, note=note, progress=progress)
+
+        # Only now, so that bad input is refused without waiting for the solver to load.
+        from odl_green.cli.plan_text import plan_lines
+        from odl_green.planners.solve import solve
+        from odl_green.studies.plan_json import plan_json
+
+        progress("planning", 0)
+        solution = solve(problem)
+    if as_json:
+        print_json(plan_json(solution))
+    else:
+        print_text(*plan_lines(solution))
+    if not solution.evaluation.ok:
+        if as_json:
+            note(f"the plan does not keep its limits: {solution.evaluation.violations[0].message}")
+        raise typer.Exit(OVER_LIMITS)

@@ -1,0 +1,82 @@
+"""The one place where bytes become text."""
+
+import codecs
+import re
+from pathlib import Path
+
+from odl_green.formats.limits import MAX_FILE_BYTES
+from odl_green.formats.notes import fault
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NOT_TEXT = {
+    b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save it as CSV",
+    b"\xd0\xcf\x11\xe0": "a spreadsheet; save it as CSV",
+    b"\x1f\x8b": "compressed; unpack it first (only a series of matrices is read from an archive)",
+}
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding\s*=\s*["']((?:iso|windows|cp|latin)[\w-]+)""", re.I)
+
+
+def read_text(path: str | Path) -> str:
+    return decode(read_bytes(path), str(path))
+
+
+def read_bytes(path: str | Path, limit: int = MAX_FILE_BYTES) -> bytes:
+    file = Path(path)
+    try:
+        too_large = file.stat().st_size > limit
+        if not too_large:
+            # A pipe or a device reports no size, so the read is bounded too.
+            with file.open("rb") as stream:
+                data = stream.read(limit + 1)
+            too_large = len(data) > limit
+    except OSError as error:
+        raise fault(str(path), None, f"cannot be read: {error.strerror}") from None
+    except ValueError:
+        raise fault(repr(str(path)), None, "is not a file name") from None
+    if too_large:
+        raise fault(str(path), None, f"is larger than the limit of {limit // 2**20} MiB")
+    return data
+
+
+def decode(data: bytes, source: str) -> str:
+    """Text with no byte-order mark, and with line feeds for line ends."""
+    for mark, what in _NOT_TEXT.items():
+        if data.startswith(mark):
+            raise fault(source, None, f"is {what}")
+    encoding = _unicode_form(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        text = _as_declared(data)
+        if not text:
+            line = data[: error.start].decode(encoding, "replace").count("\n") + 1
+            message = f"is not {encoding.upper()} text, and its code page cannot be told; save it as UTF-8"
+            raise fault(source, line, message) from None
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    if "\0" in text:
+        raise fault(source, None, "is not a text file")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def _unicode_form(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # With no mark, UTF-16 shows in the zero half of its first character.
+    if data[1:2] == b"\0" and data[0]:
+        return "utf-16-le"
+    return "utf-16-be" if data[:1] == b"\0" and data[1:2].strip(b"\0") else "utf-8"
+
+
+def _as_declared(data: bytes) -> str:
+    """In the code page that an XML declaration names; empty if there is none or it does not fit."""
+    declared = _DECLARED.match(data)
+    try:
+        return data.decode(declared[1].decode()) if declared else ""
+    except (LookupError, UnicodeError):
+        return ""
