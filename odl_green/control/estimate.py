@@ -42,7 +42,7 @@ class _Suspicion:
 
 
 class Estimator:
-    def __init__(self, *, stale_after_s: float, idle_mbps: float, remember_s: float) -> None:
+    def __init__(self, *, stale_after_s: float = 0, idle_mbps: float = 0, remember_s: float = 0) -> None:
         self.stale_after_s = stale_after_s
         self.idle_mbps = idle_mbps
         self.remember_s = remember_s
@@ -62,7 +62,7 @@ class Estimator:
         routes: Iterable[Route],
         now: float,
     ) -> Estimate:
-        """``meters`` are the installed ingress rules, ``ports`` the links that are up, ``routes`` in force."""
+        """Takes the installed ingress rules, the ports of links that are up, and the routes in force."""
         rules = self._meters.update({meter: _rule_sample(observation, meter) for meter in meters}, now)
         sent = self._ports.update({arc: _port_sample(observation, port) for arc, port in ports.items()}, now)
         demands: dict[Pair, float] = defaultdict(float)
@@ -70,7 +70,9 @@ class Estimator:
             demands[meters[meter]] += rate.mbps or 0.0
         loads = {arc: rate.mbps or 0.0 for arc, rate in sent.items() if self._known(rate, now)}
         settled = {arc: load for arc, load in loads.items() if sent[arc].began_at > self._changed_at}
-        blind_switches = dict.fromkeys(meter[0] for meter, rate in rules.items() if not self._known(rate, now))
+        blind_switches = dict.fromkeys(
+            meter[0] for meter, rate in rules.items() if not self._known(rate, now)
+        )
         doubts = []
         if blind_switches:
             doubts.append(f"rule counters are missing, frozen or reset on {listed(blind_switches)}")

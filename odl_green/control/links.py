@@ -60,7 +60,7 @@ class _Track:
 
 
 class LinkTracker:
-    def __init__(self, edge_ports: Collection[Port], wake_timeout_s: float) -> None:
+    def __init__(self, edge_ports: Collection[Port] = (), wake_timeout_s: float = float("inf")) -> None:
         self.edge_ports = edge_ports
         self.wake_timeout_s = wake_timeout_s
         self._tracks: dict[str, _Track] = {}
@@ -199,7 +199,8 @@ class LinkTracker:
         return [
             link
             for link, track in unseen.items()
-            if track.lost or (few and track.unseen_since is not None and now - track.unseen_since > LOST_AFTER_S)
+            if track.lost
+            or (few and track.unseen_since is not None and now - track.unseen_since > LOST_AFTER_S)
         ]
 
     def _edge_parts(self, links: Iterable[str]) -> int:

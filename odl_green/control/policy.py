@@ -59,7 +59,7 @@ def _follow_network(memory: Memory, situation: Situation) -> tuple[Memory, str |
     violations = evaluate(problem, carried).violations
     broken = None
     if not goal.routes and not memory.goal and problem.demands:
-        broken = "no routes are installed yet"
+        broken = "no plan is in force yet"
     elif memory.terms and memory.terms.options != terms.options:
         broken = "the planning options changed"
     elif violations and (lost := sorted(goal.awake - carried.awake)):
@@ -67,7 +67,9 @@ def _follow_network(memory: Memory, situation: Situation) -> tuple[Memory, str |
     elif violations:
         broken = f"the plan no longer holds: {violations[0].message}"
     active = carried if memory.active is memory.goal else memory.active
-    return replace(memory, goal=carried, active=active, terms=terms, ready=situation.ready, last_saving=None), broken
+    return replace(
+        memory, goal=carried, active=active, terms=terms, ready=situation.ready, last_saving=None
+    ), broken
 
 
 def _congestion(memory: Memory, situation: Situation, measured: Rates) -> tuple[Mapping[Arc, float], Rates]:
@@ -92,7 +94,9 @@ def _watch(memory: Memory, situation: Situation, rates: Rates) -> Memory:
         since = None
     elif since is None and situation.certain:
         since = situation.now
-    return replace(memory, watched_since=since, peaks=memory.peaks.add(rates, situation.now, situation.sleep_after_s))
+    return replace(
+        memory, watched_since=since, peaks=memory.peaks.add(rates, situation.now, situation.sleep_after_s)
+    )
 
 
 def _waking_problem(memory: Memory, situation: Situation, rates: Rates) -> Problem:
@@ -105,7 +109,9 @@ def _waking_problem(memory: Memory, situation: Situation, rates: Rates) -> Probl
 def _repair(memory: Memory, situation: Situation, measured: Rates, why: str) -> Decision:
     problem = _waking_problem(memory, situation, memory.peaks.highest())
     solution, note = replan.urgent_solution(problem, measured, situation.wake_utilization)
-    return Decision(replace(memory, goal=solution.plan), f"{why}; {_promise(solution)}", note or _breach(solution))
+    return Decision(
+        replace(memory, goal=solution.plan), f"{why}; {_promise(solution)}", note or _breach(solution)
+    )
 
 
 def _relieve(
@@ -117,7 +123,7 @@ def _relieve(
         return Decision(memory)
     solution, note = replan.urgent_solution(problem, measured, situation.wake_utilization)
     arc = max(hot, key=lambda arc: (hot[arc], arc))
-    why = f"link {arc.link} is at {hot[arc]:.0%} from {arc.src}, and links wake at {situation.wake_utilization:.0%}"
+    why = f"link {arc.link} is at {hot[arc]:.0%} from {arc.src} (threshold {situation.wake_utilization:.0%})"
     if not _eases(solution.plan, memory.goal, problem, rates, hot):
         memory = replace(memory, last_relief=Attempt(situation.now, rates, problem.pinned))
         return Decision(memory, warning=f"{why}, but no better plan was found")
@@ -127,18 +133,18 @@ def _relieve(
 
 
 def _eases(new: Plan, old: Plan, problem: Problem, rates: Rates, hot: Mapping[Arc, float]) -> bool:
-    """Whether the load over the cap, summed over all links, falls. One hopeless link must not hide the rest."""
+    """Whether the peak falls, or else the summed overload: one hopeless link must not hide the rest."""
     cap = problem.options.max_utilization
     levels = replan.modelled_utilization(old, problem, rates)
     was = sum(max(0.0, used - cap) for used in levels.values())
     would = sum(max(0.0, used - cap) for used in replan.modelled_utilization(new, problem, rates).values())
     worst = max((*levels.values(), *hot.values()))
-    if replan.peak(new, problem, rates) < worst - NOTICEABLE and routes_differ(new, old):
+    if replan.peak(new, problem, rates) < worst - NOTICEABLE and _routes_differ(new, old):
         return True
     return would < was - NOTICEABLE / 2
 
 
-def routes_differ(one: Plan, other: Plan) -> bool:
+def _routes_differ(one: Plan, other: Plan) -> bool:
     return {(r.src, r.dst): r.paths for r in one.routes} != {(r.src, r.dst): r.paths for r in other.routes}
 
 
@@ -192,7 +198,9 @@ def _activate(decision: Decision, situation: Situation, measured: Rates) -> Deci
         return decision
     problem = replace(replan.only_links(situation.problem, ready), previous=memory.active)
     solution, _ = replan.urgent_solution(problem, measured, situation.wake_utilization)
-    reason = f"{decision.reason or 'a link in use is gone'}; the links that are up carry the traffic meanwhile"
+    reason = (
+        f"{decision.reason or 'a link in use is gone'}; the links that are up carry the traffic meanwhile"
+    )
     return decision._replace(memory=replace(memory, active=solution.plan), reason=reason)
 
 

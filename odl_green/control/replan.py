@@ -29,7 +29,9 @@ def with_options(problem: Problem, **changed: object) -> Problem:
 
 def routes_at(plan: Plan, rates: Rates) -> tuple[Route, ...]:
     """The plan's routes for the pairs in ``rates``, at those rates."""
-    return tuple(Route(r.src, r.dst, rates[r.src, r.dst], r.paths) for r in plan.routes if (r.src, r.dst) in rates)
+    return tuple(
+        Route(r.src, r.dst, rates[r.src, r.dst], r.paths) for r in plan.routes if (r.src, r.dst) in rates
+    )
 
 
 def carried_over(plan: Plan, problem: Problem, awake: Collection[str]) -> Plan:
@@ -71,7 +73,7 @@ def peak(plan: Plan, problem: Problem, rates: Rates) -> float:
 
 
 def live_solution(problem: Problem, measured: Rates, wake_utilization: float) -> Solution:
-    """The strategy's plan, with no splits if an unlucky hash could overload a link and they can be avoided."""
+    """The strategy's plan; unsplit, if an unlucky hash could overload a link and whole paths fit."""
     solution = solve(problem)
     if any(len(route.paths) > 1 for route in solution.plan.routes):
         worst = most_loads(solution.plan.routes, measured)

@@ -1,0 +1,243 @@
+"""The daemon's settings. Every key but ``edges`` has a default, and an unknown key is an error."""
+
+import re
+from ipaddress import IPv4Address, IPv4Network
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    SecretStr,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+from odl_green.control.situation import DEFAULT_SLEEP_AFTER_S, DEFAULT_WAKE_UTILIZATION
+from odl_green.errors import InputError, suggestion
+from odl_green.formats.documents import load_document
+from odl_green.forwarding.intent import DEFAULT_DEPTH
+from odl_green.model.fabric import Port
+from odl_green.model.options import PlanOptions
+from odl_green.model.periods import Period
+from odl_green.odl.settings import ControllerSettings
+from odl_green.planners.registry import check_strategy
+
+LABEL_BYTES = 4
+_SWITCH = r"openflow:\d+"
+
+
+def _port(value: object) -> Port:
+    text = str(value).strip()
+    if not re.fullmatch(rf"{_SWITCH}:\d{{1,10}}", text, re.ASCII):
+        raise ValueError("should be a port, like openflow:1:2")
+    return Port.parse(text)
+
+
+def _prefix(value: object) -> IPv4Network:
+    try:
+        prefix = IPv4Network(str(value).strip(), strict=False)
+    except ValueError:
+        raise ValueError("should be an IPv4 prefix, like 10.0.0.0/24") from None
+    if str(prefix.network_address) != str(value).strip().partition("/")[0]:
+        raise ValueError(f"has host bits set; write {prefix} for the subnet, or /32 for one host")
+    return prefix
+
+
+def _switch(name: str) -> str:
+    if not re.fullmatch(_SWITCH, name, re.ASCII):
+        raise ValueError("should be a switch, like openflow:1")
+    return name
+
+
+def _link_selector(name: str) -> str:
+    if not re.fullmatch(rf"{_SWITCH}(:\d+(-{_SWITCH}:\d+)?)?", name, re.ASCII):
+        raise ValueError("should be a switch, a port or a link, like openflow:1 or openflow:1:2")
+    return name
+
+
+PortName = Annotated[Port, PlainValidator(_port), PlainSerializer(str)]
+Prefix = Annotated[IPv4Network, PlainValidator(_prefix), PlainSerializer(str)]
+SwitchName = Annotated[str, AfterValidator(_switch)]
+Seconds = Annotated[float, Field(gt=0, le=366 * 86400)]
+Mbps = Annotated[float, Field(gt=0)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, hide_input_in_errors=True)
+
+
+class EdgeSettings(Section):
+    port: PortName
+    prefix: Prefix
+    next_hop: IPv4Address | None = None
+
+
+class PortSettings(Section):
+    """Capacity and delay hold for the port's whole link."""
+
+    port: PortName
+    capacity_mbps: Mbps | None = None
+    delay_ms: float | None = Field(None, ge=0)
+    card: str | None = Field(None, coerce_numbers_to_str=True, pattern=r"^[^-\x00-\x1f][^\x00-\x1f]*$")
+
+
+class SwitchSettings(Section):
+    max_label_depth: int | None = Field(None, ge=1)
+    max_rules: int | None = Field(None, ge=1)
+
+
+class DeclaredDemand(Section):
+    """Its ends are edge switches or edge prefixes."""
+
+    src: str
+    dst: str
+    mbps: float = Field(ge=0)
+    period: str | None = None
+
+
+class HookSettings(Section):
+    command: tuple[str, ...] | None = Field(None, min_length=1)
+    url: SecretStr | None = None
+    timeout_s: Seconds = 10
+    chassis: bool = True
+    line_cards: bool = True
+
+    @field_validator("command", mode="before")
+    @classmethod
+    def _not_a_shell_string(cls, command: object) -> object:
+        if isinstance(command, str):
+            raise ValueError("should be a list of arguments; it is never given to a shell")
+        return command
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if (self.command is None) == (self.url is None):
+            raise ValueError("give either command or url")
+        if self.url and not re.match(r"https?://[^/\s]", self.url.get_secret_value()):
+            raise ValueError("url should start with http:// or https://")
+        return self
+
+
+class Config(Section):
+    controller: ControllerSettings = Field(default_factory=ControllerSettings)
+    state_dir: Path = Path("/var/lib/odl-green")
+    dry_run: bool = False
+    interval_s: Seconds = 5
+    sleep_after_s: float = Field(DEFAULT_SLEEP_AFTER_S, ge=0)
+    wake_utilization: float = Field(DEFAULT_WAKE_UTILIZATION, ge=0.1, le=1)
+    wake_timeout_s: Seconds = 90
+    confirm_timeout_s: Seconds = 10
+    stale_after_s: Seconds = 15
+    takeover_after_s: Seconds = 30
+    idle_kbps: float = Field(1, gt=0)
+    capacity_mbps: Mbps | None = None
+    edges: tuple[EdgeSettings, ...]
+    ports: tuple[PortSettings, ...] = ()
+    never_sleep: tuple[Annotated[str, AfterValidator(_link_selector)], ...] = ()
+    sleep_windows: tuple[Period, ...] = ()
+    planning: PlanOptions = Field(default_factory=PlanOptions)
+    periods: dict[str, Period] = Field(default_factory=dict)
+    demands: tuple[DeclaredDemand, ...] = ()
+    max_label_depth: int = Field(DEFAULT_DEPTH, ge=1)
+    max_rules: int | None = Field(None, ge=1)
+    switches: dict[SwitchName, SwitchSettings] = Field(default_factory=dict)
+    edge_mtu: int = Field(1500, ge=68)
+    core_mtu: int | None = None
+    hooks: HookSettings | None = None
+
+    @field_validator("edges")
+    @classmethod
+    def _one_port_for_each_address(cls, edges: tuple[EdgeSettings, ...]) -> tuple[EdgeSettings, ...]:
+        if not edges:
+            raise ValueError("list at least one edge, like {port: 'openflow:1:1', prefix: 10.0.0.1/32}")
+        behind: dict[IPv4Network, Port] = {}
+        for edge in edges:
+            for prefix in (edge.prefix, *([IPv4Network(edge.next_hop)] if edge.next_hop else [])):
+                if behind.setdefault(prefix, edge.port) != edge.port:
+                    raise ValueError(f"{prefix} is behind both {behind[prefix]} and {edge.port}")
+        return edges
+
+    @field_validator("ports")
+    @classmethod
+    def _each_port_once(cls, ports: tuple[PortSettings, ...]) -> tuple[PortSettings, ...]:
+        seen: set[Port] = set()
+        for each in ports:
+            if each.port in seen:
+                raise ValueError(f"{each.port} is listed twice")
+            seen.add(each.port)
+        return ports
+
+    @field_validator("planning")
+    @classmethod
+    def _fit_for_a_live_network(cls, planning: PlanOptions) -> PlanOptions:
+        try:
+            check_strategy(planning.strategy)
+        except InputError as error:
+            raise ValueError(str(error)) from None
+        if planning.one_way:
+            raise ValueError("one_way is for offline studies: a port cannot sleep in one direction")
+        if planning.sdn_share is not None:
+            raise ValueError("sdn_share is for offline studies")
+        for name in planning.keep_awake:
+            _link_selector(name)
+        for name in planning.controllers:
+            _switch(name)
+        return planning
+
+    @field_validator("demands")
+    @classmethod
+    def _between_edges(cls, demands: tuple[DeclaredDemand, ...], info: ValidationInfo) -> Any:
+        if "edges" not in info.data or "periods" not in info.data:
+            return demands
+        ends = edge_names(info.data["edges"])
+        for demand in demands:
+            for name in (demand.src, demand.dst):
+                if name not in ends:
+                    raise ValueError(f"{name!r} is no edge switch or edge prefix{suggestion(name, ends)}")
+            if demand.period is not None and demand.period not in info.data["periods"]:
+                hint = suggestion(demand.period, info.data["periods"])
+                raise ValueError(f"the period {demand.period!r} is not under periods{hint}")
+        return demands
+
+    @field_validator("core_mtu")
+    @classmethod
+    def _room_for_labels(cls, core_mtu: int | None, info: ValidationInfo) -> int | None:
+        given = info.data
+        depths = [
+            given.get("max_label_depth", 0),
+            *(s.max_label_depth for s in given.get("switches", {}).values()),
+        ]
+        depth = max(depth or 0 for depth in depths)
+        needed = given.get("edge_mtu", 0) + LABEL_BYTES * depth
+        if core_mtu is not None and core_mtu < needed:
+            raise ValueError(f"should be at least {needed}, to carry a full packet and {depth} labels")
+        return core_mtu
+
+    @model_validator(mode="after")
+    def _room_for_a_detour(self) -> Self:
+        depths = [self.max_label_depth, *(each.max_label_depth for each in self.switches.values())]
+        if self.planning.protection == "link" and 1 in depths:
+            raise ValueError(
+                "link protection needs a max_label_depth of 2; raise it, or set protection to none"
+            )
+        return self
+
+    @property
+    def patience_s(self) -> float:
+        """How long a standby waits for the leader to answer: never less than a few of its cycles."""
+        return max(self.takeover_after_s, 4 * self.interval_s)
+
+
+def edge_names(edges: tuple[EdgeSettings, ...]) -> dict[str, str]:
+    """The switch behind each name that a declared demand may use."""
+    return {name: edge.port.switch for edge in edges for name in (edge.port.switch, str(edge.prefix))}
+
+
+def load_config(path: Path) -> Config:
+    return load_document(path).validate(Config)

@@ -1,0 +1,55 @@
+"""The decision log: readable on a terminal, JSON lines anywhere else."""
+
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from datetime import UTC, datetime
+from typing import Any, TextIO
+
+from odl_green.daemon.engine import Log
+from odl_green.text import safe
+
+
+def decision_log(stream: TextIO, as_json: bool | None = None) -> Log:
+    render = _as_json if (not stream.isatty() if as_json is None else as_json) else _as_text
+
+    def log(entry: dict[str, Any]) -> None:
+        # A log that cannot be written must not stop the daemon while links are asleep.
+        with suppress(OSError, ValueError):
+            print(render(entry), file=stream, flush=True)
+
+    return log
+
+
+def _as_json(entry: Mapping[str, Any]) -> str:
+    moment = datetime.fromtimestamp(entry["time"], UTC).isoformat(timespec="milliseconds")
+    return json.dumps({**entry, "time": moment})
+
+
+def _as_text(entry: Mapping[str, Any]) -> str:
+    clock = datetime.fromtimestamp(entry["time"], UTC).astimezone().strftime("%H:%M:%S")
+    first, *rest = _cycle_lines(entry) if "links_total" in entry else _event_lines(entry)
+    return "\n".join([f"{clock} {safe(first)}", *(f"         {safe(line)}" for line in rest)])
+
+
+def _event_lines(entry: Mapping[str, Any]) -> list[str]:
+    return [f"{entry['event']}: {entry['message']}", *entry.get("traceback", "").splitlines()]
+
+
+def _cycle_lines(entry: Mapping[str, Any]) -> Iterator[str]:
+    name = f"cycle {entry['cycle']}" if entry["event"] == "cycle" else entry["event"]
+    parts = [f"{entry['links_asleep']} of {entry['links_total']} links asleep"]
+    parts += [f"{n} {state}" for state, n in entry["link_states"].items() if state not in ("awake", "asleep")]
+    parts.append(f"{entry['power_w']:.1f} of {entry['power_all_on_w']:.1f} W (modelled)")
+    if entry["counter_age_s"] is not None:
+        parts.append(f"peak load {entry['peak_utilization']:.0%}")
+    parts.append(f"{entry['writes']} write{'' if entry['writes'] == 1 else 's'}")
+    mode = "" if entry["mode"] == "active" else f" [{entry['mode']}]"
+    yield f"{name}{mode}: {', '.join(parts)}" + (
+        f"; {entry['doubts'][0]}" if entry["mode"] == "standby" else ""
+    )
+    yield from (f"{each['action']} {each['subject']}: {each['reason']}" for each in entry["changes"])
+    if entry["mode"] != "standby":
+        yield from (f"nothing sleeps: {doubt}" for doubt in entry["doubts"])
+    yield from (f"warning: {warning}" for warning in entry["warnings"])
+    yield from (f"error: {error}" for error in entry["errors"])

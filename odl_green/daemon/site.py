@@ -1,0 +1,141 @@
+"""The config laid over what the controller shows: the network to plan for, and how it is wired."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from datetime import UTC, datetime
+
+from odl_green.control.changes import listed
+from odl_green.control.estimate import Estimate
+from odl_green.control.links import View
+from odl_green.control.wires import LinkState, Wire, switch_order
+from odl_green.daemon.config import Config, edge_names
+from odl_green.formats.demands import load_demands
+from odl_green.formats.power import load_power_profile
+from odl_green.forwarding.meters import meters
+from odl_green.model.fabric import Edge, Fabric, Port
+from odl_green.model.network import DEFAULT_DELAY_MS, Arc, Demand, Link, Network, Node, in_force, merged
+from odl_green.model.problem import Problem
+
+UNKNOWN_CAPACITY_MBPS = 1e9
+"""Lets traffic be routed over a link of unknown speed. Nothing sleeps while there is one."""
+
+
+class Site:
+    """Reads the files that the config names, so making one may raise ``InputError``."""
+
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self.edges = tuple(Edge(edge.port, edge.prefix, edge.next_hop) for edge in config.edges)
+        self.edge_ports = frozenset(edge.port for edge in self.edges)
+        self.edge_switches = sorted({port.switch for port in self.edge_ports}, key=switch_order)
+        self.meters = meters(self.edges)
+        self.power = load_power_profile(config.planning.power_profile)
+        self.cards = {each.port: each.card for each in config.ports if each.card}
+        self._ports = {each.port: each for each in config.ports}
+        self._never_sleep = frozenset((*config.never_sleep, *config.planning.keep_awake))
+        # A leader that plans for too long looks dead to a standby.
+        time_limit = min(config.planning.time_limit, config.patience_s * 2 / 3)
+        self._options = config.planning.model_copy(update={"time_limit": time_limit})
+        self._periods = dict(config.periods)
+        self._declared = self._read_declared()
+
+    def _read_declared(self) -> list[Demand]:
+        switch = edge_names(self.config.edges)
+        demands = [Demand(d.src, d.dst, d.mbps, d.period) for d in self.config.demands]
+        if path := self.config.planning.demands:
+            names = [*self.edge_switches, *(name for name in switch if name not in self.edge_switches)]
+            traffic = load_demands(path, names, periods=self._periods)
+            demands += traffic.demands
+            self._periods |= traffic.periods
+        return [demand._replace(src=switch[demand.src], dst=switch[demand.dst]) for demand in demands]
+
+    def capacity_mbps(self, wire: Wire) -> float | None:
+        stated = [self._ports[port].capacity_mbps for port in wire.ends if port in self._ports]
+        own = min((mbps for mbps in stated if mbps), default=None)
+        return own or self.config.capacity_mbps or wire.speed_mbps or self.config.planning.capacity_mbps
+
+    def fabric(self, view: View) -> Fabric:
+        """Every known switch and link, whatever its state."""
+        wires = view.wires.values()
+        switches = {*view.switches, *(port.switch for wire in wires for port in wire.ends)}
+        nodes = tuple(Node(switch) for switch in sorted(switches, key=switch_order))
+        ports = {Arc(wire.id, port.switch): port.number for wire in wires for port in wire.ends}
+        return Fabric(Network("live", nodes, tuple(map(self._link, wires))), ports, self.edges)
+
+    def _link(self, wire: Wire) -> Link:
+        delays = [self._ports[port].delay_ms for port in wire.ends if port in self._ports]
+        return Link(
+            wire.id,
+            wire.a.switch,
+            wire.b.switch,
+            self.capacity_mbps(wire) or UNKNOWN_CAPACITY_MBPS,
+            max((delay for delay in delays if delay is not None), default=DEFAULT_DELAY_MS),
+            card_a=self.cards.get(wire.a),
+            card_b=self.cards.get(wire.b),
+        )
+
+    def problem(self, fabric: Fabric, view: View, estimate: Estimate, now: float) -> Problem:
+        """Over the links that are up or can be woken. ``now`` is calendar time."""
+        moment = datetime.fromtimestamp(now, UTC)
+        usable = view.in_state(LinkState.AWAKE, LinkState.ASLEEP, LinkState.WAKING)
+        network = restricted(fabric.network, view.switches, usable)
+        ends = [switch for switch in self.edge_switches if switch in network.node_by_id]
+        declared = merged(in_force(self._declared, self._periods, moment), self._options.scale)
+        floor = {(demand.src, demand.dst): demand.mbps for demand in declared}
+        pairs = ((src, dst) for src in ends for dst in ends if src != dst)
+        background = {arc: mbps for arc, mbps in estimate.foreign.items() if arc.link in network.link_by_id}
+        pinned = {arc.link for arc in background} | self.pins(view, moment).keys()
+        hooks = self.config.hooks
+        return Problem(
+            network=network,
+            demands=tuple(Demand(*p, max(estimate.demands.get(p, 0.0), floor.get(p, 0.0))) for p in pairs),
+            options=self._options,
+            power=self.power,
+            pinned=frozenset(pinned.intersection(network.link_by_id)),
+            edge_nodes=frozenset(ends),
+            background=background,
+            declared=tuple(d for d in declared if d.src in ends and d.dst in ends)
+            if self._declared
+            else None,
+            chassis_sleep=bool(hooks and hooks.chassis),
+            cards_sleep=bool(hooks and hooks.line_cards and self.cards),
+        )
+
+    def pins(self, view: View, moment: datetime) -> Mapping[str, str]:
+        """The links that the config keeps awake at this moment, and why."""
+        windows = self.config.sleep_windows
+        if windows and not any(window.contains(moment) for window in windows):
+            return dict.fromkeys(view.wires, "this is outside every sleep window")
+        return {
+            link: "the config says that it never sleeps"
+            for link, wire in view.wires.items()
+            if not self._never_sleep.isdisjoint(_names(wire))
+        }
+
+    def doubts(self, view: View) -> list[str]:
+        """Gaps in the config that forbid any sleep."""
+        doubts = []
+        if unknown := [link for link, wire in view.wires.items() if not self.capacity_mbps(wire)]:
+            doubts.append(f"no speed is reported for {listed(unknown)}; set capacity_mbps")
+        known = {name for wire in view.wires.values() for name in _names(wire)}
+        if strays := sorted(self._never_sleep - known):
+            doubts.append(f"never_sleep names {listed(strays)}, where no link is known; correct or remove it")
+        return doubts
+
+
+def restricted(network: Network, nodes: Iterable[str], links: Iterable[str]) -> Network:
+    """Just these nodes, and these links where they join them."""
+    nodes, links = set(nodes), set(links)
+    return replace(
+        network,
+        nodes=tuple(node for node in network.nodes if node.id in nodes),
+        links=tuple(each for each in network.links if each.id in links and {each.a, each.b} <= nodes),
+    )
+
+
+def sending_ports(fabric: Fabric, links: frozenset[str]) -> dict[Arc, Port]:
+    return {arc: Port(arc.src, number) for arc, number in fabric.ports.items() if arc.link in links}
+
+
+def _names(wire: Wire) -> tuple[str, ...]:
+    return wire.id, f"{wire.b}-{wire.a}", str(wire.a), str(wire.b), wire.a.switch, wire.b.switch

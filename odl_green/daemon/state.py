@@ -1,0 +1,168 @@
+"""What must outlive the process, and the folder that holds it."""
+
+import fcntl
+import json
+import os
+import socket
+from contextlib import suppress
+from hashlib import sha256
+from pathlib import Path
+from typing import IO, Literal, TypeVar
+from uuid import uuid4
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from odl_green.control.wires import Wire
+from odl_green.daemon.config import PortName
+from odl_green.errors import OdlGreenError
+
+FORMAT_VERSION = 1
+
+
+class StateError(OdlGreenError):
+    """Durable state cannot be read or written."""
+
+
+class Stored(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class StoredWire(Stored):
+    a: PortName
+    b: PortName
+    speed_mbps: float | None = Field(None, gt=0)
+
+    @classmethod
+    def of(cls, wire: Wire) -> "StoredWire":
+        return cls(a=wire.a, b=wire.b, speed_mbps=wire.speed_mbps)
+
+    @property
+    def wire(self) -> Wire:
+        return Wire(self.a, self.b, self.speed_mbps)
+
+
+class ShutPort(Stored):
+    port: PortName
+    link: StoredWire
+    since: float
+
+
+class OffUnit(Stored):
+    """A chassis, or one of its line cards, that the hook was asked to turn off."""
+
+    switch: str
+    card: str | None = None
+    certain: bool
+    """False while a hook is running, or after one failed: the unit may be on or off."""
+
+
+class SleepRecord(Stored):
+    """Kept both on disk and in the controller. Revisions compare only within one lineage."""
+
+    version: Literal[1]
+    lineage: str
+    revision: int
+    ports: tuple[ShutPort, ...]
+    units: tuple[OffUnit, ...]
+
+
+class LocalState(Stored):
+    version: Literal[1]
+    sleeping: SleepRecord
+    links: tuple[StoredWire, ...]
+    options: str = ""
+    """A digest of the planning options under which the installed routes were made."""
+
+
+Model = TypeVar("Model", bound=Stored)
+
+
+def parse_stored(model: type[Model], text: str | bytes, place: str) -> Model:
+    try:
+        data = json.loads(text)
+        version = data.get("version") if isinstance(data, dict) else None
+        if isinstance(version, int) and version > FORMAT_VERSION:
+            raise StateError(f"{place} has format {version}, which needs a newer odl-green")
+        return model.model_validate(data)
+    except ValidationError as error:
+        first = error.errors()[0]
+        cause = f"{'.'.join(map(str, first['loc'])) or 'the whole'}: {first['msg']}"
+    except (ValueError, RecursionError) as error:
+        cause = f"it is not JSON ({error})"
+    raise StateError(f"{place} is damaged: {cause}")
+
+
+def write_atomically(path: Path, text: str, *, durable: bool = True) -> None:
+    """Readers see the old content or the new; with ``durable``, even after a power cut."""
+    draft = path.with_name(f"{path.name}.new")
+    try:
+        with draft.open("w", encoding="utf-8") as file:
+            file.write(text)
+            file.flush()
+            if durable:
+                os.fsync(file.fileno())
+        draft.replace(path)
+        if durable:
+            folder = os.open(path.parent, os.O_RDONLY)
+            try:
+                os.fsync(folder)
+            finally:
+                os.close(folder)
+    except OSError as error:
+        with suppress(OSError):
+            if draft.is_file():
+                draft.unlink()
+        raise StateError(f"cannot write {path}: {error.strerror}") from None
+
+
+class StateDir:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.file = folder / "state.json"
+        self._lock: IO[str] | None = None
+
+    def lock(self) -> bool:
+        """Claim the folder for this process; False while another holds it."""
+        if self._lock is None:
+            try:
+                self.folder.mkdir(parents=True, exist_ok=True)
+                file = (self.folder / "lock").open("a")
+            except OSError as error:
+                raise StateError(f"cannot use the state_dir {self.folder}: {error.strerror}") from None
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except OSError as error:
+                file.close()
+                if isinstance(error, BlockingIOError):
+                    return False
+                raise StateError(f"cannot lock the state_dir {self.folder}: {error.strerror}") from None
+            self._lock = file
+        return True
+
+    def unlock(self) -> None:
+        if self._lock:
+            self._lock.close()
+            self._lock = None
+
+    def identity(self) -> str:
+        """The same after a restart here, and different for a copy of this folder elsewhere."""
+        path, host = self.folder / "identity", socket.gethostname()
+        try:
+            token = path.read_bytes()
+        except OSError:
+            token = uuid4().hex.encode()
+            # On a full disk this run still needs a name; the ledger reports the disk.
+            with suppress(StateError):
+                write_atomically(path, token.decode())
+        return f"{host}-{sha256(token + os.fsencode(self.folder.resolve())).hexdigest()[:12]}"
+
+    def read(self) -> LocalState | None:
+        try:
+            return parse_stored(LocalState, self.file.read_bytes(), str(self.file))
+        except FileNotFoundError:
+            return None
+        except OSError as error:
+            raise StateError(f"cannot read {self.file}: {error.strerror}") from None
+
+    def write(self, state: LocalState) -> None:
+        write_atomically(self.file, state.model_dump_json(indent=1))

@@ -1,0 +1,156 @@
+"""Putting ports, line cards and chassis to sleep and waking them. The ledger is written first, always."""
+
+from collections.abc import Callable, Collection, Iterable, Mapping
+
+from odl_green.control.wires import Wire
+from odl_green.daemon.hooks import Action, Hook, HookError
+from odl_green.daemon.ledger import Ledger, Unit
+from odl_green.daemon.record import CycleRecord
+from odl_green.daemon.state import ShutPort, StateError, StoredWire
+from odl_green.model.clock import Clock
+from odl_green.model.fabric import Port
+from odl_green.model.observation import Observation
+from odl_green.odl.controller import Controller
+
+SHUT_GRACE_S = 20.0
+"""A port that we told to go down, and never saw down, stays ours for this long: the request may yet land."""
+SHUT_WAIT_S = 2.0
+POLL_S = 0.25
+WAKE_RETRY_S = 8.0
+HOOK_RETRY_S = {"on": 15.0, "off": 600.0}
+
+
+class Switchgear:
+    def __init__(
+        self, controller: Controller, ledger: Ledger, hook: Hook, clock: Clock, guard: Callable[[], None]
+    ) -> None:
+        self._controller, self._ledger, self.hook, self._clock = controller, ledger, hook, clock
+        self._guard = guard
+        self._told_down: dict[Port, float] = {}
+        self._told_up: dict[Port, float] = {}
+        self._booting: set[Unit] = set()
+        self._hook_due: dict[tuple[str, Unit], float] = {}
+
+    def reconcile(self, observation: Observation, record: CycleRecord) -> None:
+        """Strike off what is awake again, so that a port which an operator shuts later is theirs."""
+        now = self._clock.monotonic()
+        for port in list(self._ledger.ports):
+            view = observation.port(port)
+            if view is None:
+                continue
+            if view.admin_down:
+                self._told_down.pop(port, None)
+            elif now - self._told_down.get(port, float("-inf")) > SHUT_GRACE_S:
+                del self._ledger.ports[port]
+                if self._told_down.pop(port, None) is not None:
+                    record.errors.append(f"{port} was told to go down, but it is still up")
+                elif self._told_up.pop(port, None) is None:
+                    record.note("release", port, "it is on our record, but it is up")
+        for unit in [unit for unit in self._booting if unit.switch in observation.switches]:
+            self._booting.discard(unit)
+            self._ledger.units.pop(unit, None)
+
+    def shut(self, ends: Mapping[Port, Wire], observation: Observation, record: CycleRecord) -> list[Wire]:
+        """Put these ports down. Returns the links that were then seen down."""
+        ends = {port: wire for port, wire in ends.items() if port not in self._ledger.ports}
+        if not ends:
+            return []
+        self._guard()
+        for port, wire in ends.items():
+            self._ledger.ports[port] = ShutPort(port=port, link=StoredWire.of(wire), since=self._clock.now())
+            self._told_down[port] = self._clock.monotonic()
+        try:
+            self._ledger.commit()
+        except StateError:
+            for port in ends:
+                del self._ledger.ports[port], self._told_down[port]
+            raise
+        sent = self._set(ends, observation, record, down=True)
+        deadline = self._clock.monotonic() + SHUT_WAIT_S
+        while True:
+            observation = self._controller.observe()
+            down = [port for port in ends if (view := observation.port(port)) and view.admin_down]
+            if set(down) >= set(sent) or self._clock.monotonic() >= deadline:
+                break
+            self._clock.sleep(POLL_S)
+        for port in down:
+            del self._told_down[port]
+        return [ends[port] for port in down]
+
+    def wake(
+        self, wires: Iterable[Wire], cards: Mapping[Port, str], observation: Observation, record: CycleRecord
+    ) -> None:
+        """Start, or go on with, waking these links and whatever they hang on. Safe to call every cycle."""
+        ends = [port for wire in wires for port in wire.ends]
+        needed = {Unit(port.switch, card) for port in ends for card in (None, cards.get(port))}
+        self.turn_on(
+            [unit for unit, certain in self._ledger.units.items() if unit in needed or not certain], record
+        )
+        now = self._clock.monotonic()
+        due = [
+            port
+            for port in ends
+            if port in self._ledger.ports and now - self._told_up.get(port, float("-inf")) >= WAKE_RETRY_S
+        ]
+        self.raise_ports(due, observation, record)
+
+    def raise_ports(
+        self, ports: Collection[Port], observation: Observation, record: CycleRecord
+    ) -> list[Port]:
+        told = self._set(ports, observation, record, down=False)
+        for port in told:
+            self._told_up[port] = self._clock.monotonic()
+            self._told_down.pop(port, None)
+        return told
+
+    def _set(
+        self, ports: Collection[Port], observation: Observation, record: CycleRecord, down: bool
+    ) -> list[Port]:
+        """Returns the ports for which the controller took the request."""
+        requests = [(port, view.hardware_address, down) for port in ports if (view := observation.port(port))]
+        if not requests:
+            return []
+        self._guard()
+        failures = self._controller.set_ports(requests)
+        record.errors += [
+            f"could not {'shut' if down else 'wake'} {p}: {error}" for p, error in failures.items()
+        ]
+        return [port for port, _, _ in requests if port not in failures]
+
+    def turn_off(self, units: Iterable[Unit], record: CycleRecord) -> None:
+        for unit in units:
+            if unit in self._ledger.units or not self._is_due("off", unit):
+                continue
+            self._guard()
+            self._ledger.units[unit] = False
+            try:
+                self._ledger.commit()
+            except StateError:
+                del self._ledger.units[unit]
+                raise
+            if self._turn("off", unit, record):
+                self._ledger.units[unit] = True
+                self._ledger.commit()
+                record.note("power-off", unit, "all of its links are asleep")
+
+    def turn_on(self, units: Iterable[Unit], record: CycleRecord) -> None:
+        for unit in sorted(units, key=lambda unit: unit.card is not None):
+            if unit in self._booting or not self._is_due("on", unit):
+                continue
+            self._guard()
+            self._ledger.units[unit] = False
+            if self._turn("on", unit, record):
+                self._booting.add(unit)
+                record.note("power-on", unit, "it is needed, or may have been left off")
+
+    def _is_due(self, action: Action, unit: Unit) -> bool:
+        return self._clock.monotonic() >= self._hook_due.get((action, unit), float("-inf"))
+
+    def _turn(self, action: Action, unit: Unit, record: CycleRecord) -> bool:
+        try:
+            self.hook.turn(action, unit)
+        except HookError as error:
+            record.errors.append(str(error))
+            self._hook_due[action, unit] = self._clock.monotonic() + HOOK_RETRY_S[action]
+            return False
+        return True
