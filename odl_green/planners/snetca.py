@@ -53,8 +53,11 @@ def _uplinks(graph: Graph, controller: int) -> list[int]:
 
 
 def _prune_between_switches(graph: Graph, kept: set[int], pinned: set[int], one_way: bool) -> None:
-    """The switches stay strongly connected without an arc exactly if its tail still reaches its head."""
-    for node, leaving in enumerate(graph.out):
+    """The switches stay strongly connected without an arc exactly if its tail still reaches its head.
+
+    The paper leaves the order open. Switches with many links go first, since they can best spare them.
+    """
+    for node, leaving in sorted(enumerate(graph.out), key=lambda each: -len(each[1])):
         for arc, far, _ in leaving:
             if arc in kept and arc not in pinned and graph.closed.isdisjoint((node, far)):
                 trial = {arc} if one_way else both_ways([arc])

@@ -64,7 +64,7 @@ class Graph:
     def least_delays(self, node: int) -> list[float]:
         """The least delay between ``node`` and each node, with every link awake."""
         if node not in self._least:
-            self._least[node] = dijkstra(self._whole, indices=int(self.exit[node])).tolist()
+            self._least[node] = dijkstra(self._whole, indices=self.exit[[node]])[0].tolist()
             self._least[node][node] = 0.0
         return self._least[node]
 
