@@ -14,6 +14,8 @@ from odl_green.odl.errors import ControllerError, NotJsonError, RejectedError, W
 from odl_green.odl.settings import ControllerSettings, DialectName
 from odl_green.odl.transport import Transport
 
+_NOT_HERE = (HTTPStatus.BAD_REQUEST, HTTPStatus.NOT_FOUND, HTTPStatus.METHOD_NOT_ALLOWED)
+
 
 def discover(member: str, settings: ControllerSettings, transport: Transport, limit: Deadline) -> Dialect:
     """Reads the topology under each likely root, since a root's name does not tell its dialect."""
@@ -72,15 +74,13 @@ def _probe(dialect: Dialect, transport: Transport, limit: Deadline) -> Controlle
 
 def _most_telling(failures: list[ControllerError], tried: list[str]) -> ControllerError:
     for failure in failures:
-        if isinstance(failure, NotJsonError) or (
-            isinstance(failure, RejectedError) and failure.status >= 500
-        ):
-            return failure
         if isinstance(failure, RejectedError) and failure.tag == "unknown-element":
             return WrongRootError(
                 f"{failure}; is the feature odl-openflowplugin-flow-services-rest installed?"
             )
-        if isinstance(failure, RejectedError) and failure.status == HTTPStatus.FORBIDDEN:
+        if isinstance(failure, RejectedError) and failure.status in _NOT_HERE:
+            continue
+        if not isinstance(failure, WrongRootError):
             return failure
     return WrongRootError(
         f"no RESTCONF root at {' or '.join(tried)}; "

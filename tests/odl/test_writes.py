@@ -1,0 +1,178 @@
+"""What is sent, and what happens when the answer is bad or never comes."""
+
+import json
+from ipaddress import IPv4Network
+
+import httpx
+import pytest
+
+from odl_green.forwarding.rules import IPV4, Group, Match, Output, Rule, RuleKey
+from odl_green.forwarding.steps import Write
+from odl_green.model.fabric import Port
+from odl_green.odl import errors
+from odl_green.odl.translate import flow_id, rule_to_yang
+from tests.odl.fakes import KNOWN_ROOT, capture, connect, failure, in_turn, refuse
+
+S1 = "openflow:1"
+RULES = [
+    Rule(RuleKey(0, 9, Match(IPV4, ipv4_dst=IPv4Network(number))), (Output(2),)) for number in range(2001)
+]
+WRITES = [Write(S1, RULES[0]), Write(S1, RULES[1], remove=True)]
+MAC = "26:ee:15:67:dc:bb"
+
+
+def ok(request):
+    return httpx.Response(200, json={"ietf-yang-patch:yang-patch-status": {"patch-id": "p", "ok": [None]}})
+
+
+def lost(request):
+    raise httpx.ReadTimeout("timed out")
+
+
+def holding(*rules):
+    table = {"id": 0, "flow": [rule_to_yang(rule).to_json() for rule in rules]}
+    return httpx.Response(200, json={"nodes": {"node": [{"id": S1, "flow-node-inventory:table": [table]}]}})
+
+
+def recording(value):
+    node = {"node-id": "k", "termination-point": [{"tp-id": value}]}
+    return httpx.Response(200, json={"topology": [{"topology-id": "odl-green", "node": [node]}]})
+
+
+def edits(request):
+    return json.loads(request.content)["ietf-yang-patch:yang-patch"]["edit"]
+
+
+def methods(handler):
+    return [request.method for request in handler.seen]
+
+
+def test_writes_go_in_one_patch_that_names_single_flows():
+    handler = in_turn(ok)
+    connect(handler, **KNOWN_ROOT).store(WRITES)
+    (request,) = handler.seen
+    assert (request.url.path, request.headers["Content-Type"]) == (
+        "/rests/data/opendaylight-inventory:nodes",
+        "application/yang-patch+json",
+    )
+    table = "/opendaylight-inventory:node=openflow%3A1/flow-node-inventory:table=0"
+    assert [(edit["operation"], edit["target"]) for edit in edits(request)] == [
+        ("replace", f"{table}/flow={flow_id(RULES[0].key)}"),
+        ("remove", f"{table}/flow={flow_id(RULES[1].key)}"),
+    ]
+
+
+def test_a_huge_batch_is_split_and_an_empty_one_is_not_sent():
+    handler = in_turn(ok)
+    controller = connect(handler, **KNOWN_ROOT)
+    controller.store([])
+    controller.store(Write(S1, rule, remove=True) for rule in RULES)
+    assert ([len(edits(request)) for request in handler.seen], controller.writes) == ([2000, 1], 2)
+
+
+def test_draft02_puts_and_deletes_and_what_is_gone_counts_as_deleted():
+    handler = in_turn(httpx.Response(201), failure(404, "data-missing"))
+    connect(handler, root="/restconf", dialect="draft02").store(WRITES)
+    put = handler.seen[0]
+    assert methods(handler) == ["PUT", "DELETE"]
+    node = f"/restconf/config/opendaylight-inventory:nodes/node/{S1}"
+    assert put.url.path == f"{node}/flow-node-inventory:table/0/flow/{flow_id(RULES[0].key)}"
+    assert json.loads(put.content)["flow-node-inventory:flow"][0]["cookie"] == RULES[0].key.cookie
+
+
+def test_a_controller_without_yang_patch_is_not_asked_for_it_again():
+    handler = in_turn(httpx.Response(415), lambda _: httpx.Response(204))
+    controller = connect(handler, **KNOWN_ROOT)
+    controller.store(WRITES)
+    controller.store(WRITES)
+    assert methods(handler) == ["PATCH", "PUT", "DELETE", "PUT", "DELETE"]
+
+
+@pytest.mark.parametrize(
+    ("answer", "message"),
+    [
+        (httpx.Response(409, json=capture("patch-error")), "409 data-missing"),
+        (httpx.Response(200, json=capture("patch-error")), "200 data-missing"),
+        (httpx.Response(400, json=capture("malformed")), "prio was not found"),
+        (httpx.Response(200, json={"ietf-yang-patch:yang-patch-status": {}}), "did not report"),
+        (httpx.Response(200, html="<h1>Sign in</h1>"), "not JSON"),
+    ],
+)
+def test_a_failed_patch_is_a_failure_whatever_its_status(answer, message):
+    with pytest.raises(errors.ControllerError, match=message):
+        connect(in_turn(answer), **KNOWN_ROOT).store(WRITES)
+
+
+def test_a_foreign_group_cannot_be_written():
+    with pytest.raises(ValueError, match="not ours"):
+        connect(refuse).store([Write(S1, Group(7, "all", ()), remove=True)])
+
+
+@pytest.mark.parametrize("doubt", [lost, lambda _: failure(500, "operation-failed")])
+def test_a_write_in_doubt_is_read_back_and_only_what_is_missing_is_sent_again(doubt):
+    made = in_turn(doubt, holding(RULES[0]))
+    connect(made, **KNOWN_ROOT).store(WRITES)
+    assert methods(made) == ["PATCH", "GET"]
+
+    half_made = in_turn(doubt, holding(RULES[0], RULES[1]), ok)
+    connect(half_made, **KNOWN_ROOT).store(WRITES)
+    assert [edit["operation"] for edit in edits(half_made.seen[2])] == ["remove"]
+
+
+def test_a_write_that_stays_in_doubt_is_an_error():
+    controller = connect(
+        lambda request: holding() if request.method == "GET" else lost(request), **KNOWN_ROOT
+    )
+    with pytest.raises(errors.NoAnswerError):
+        controller.store(WRITES)
+
+
+def test_a_write_that_never_left_goes_to_the_next_member():
+    handler = in_turn(refuse, ok)
+    controller = connect(handler, url=["http://one.test", "http://two.test"], **KNOWN_ROOT)
+    controller.store(WRITES)
+    assert ([request.url.host for request in handler.seen], controller.writes) == (
+        ["one.test", "two.test"],
+        1,
+    )
+
+
+@pytest.mark.parametrize(
+    ("answers", "created"),
+    [
+        ([lost, recording("mine")], True),
+        ([lost, recording("theirs")], False),
+        ([lost, failure(409, "data-missing"), httpx.Response(201)], True),
+        ([lost, failure(409, "data-missing"), failure(409, "data-exists"), recording("mine")], True),
+        ([failure(409, "in-use"), recording("theirs")], False),
+    ],
+)
+def test_a_record_whose_creation_is_in_doubt_is_read_back(answers, created):
+    handler = in_turn(*answers)
+    assert connect(handler, **KNOWN_ROOT).create_record("k", "mine") is created
+    assert len(handler.seen) == len(answers)
+
+
+def test_waking_a_port_sends_every_leaf_that_the_controller_needs():
+    handler = in_turn(httpx.Response(204))
+    connect(handler, **KNOWN_ROOT).set_port(Port(S1, 4), MAC, down=False)
+    assert json.loads(handler.seen[0].content)["sal-port:input"]["updated-port"]["port"]["port"] == [
+        {
+            "port-mod-order": 0,
+            "port-number": 4,
+            "hardware-address": MAC,
+            "configuration": "",
+            "mask": "PORT-DOWN",
+            "advertised-features": "",
+        }
+    ]
+
+
+def test_a_port_change_in_doubt_is_read_back():
+    def handler(request):
+        return httpx.Response(200, json=capture("port-asleep")) if request.method == "GET" else lost(request)
+
+    controller, port = connect(handler, **KNOWN_ROOT), Port(S1, 4)
+    assert controller.set_ports([(port, MAC, True)]) == {}
+    assert controller.requests == 2
+    assert isinstance(controller.set_ports([(port, MAC, False)])[port], errors.NoAnswerError)
