@@ -1,0 +1,87 @@
+"""The OSPF costs that draw traffic to SDN nodes."""
+
+from time import monotonic
+from zlib import crc32
+
+import numpy as np
+
+from odl_green.model.ospf import MAX_COST
+from odl_green.planners.arc_graph import Floats, Mask
+from odl_green.planners.hsla.selection import centrality
+from odl_green.planners.hsla.spreading import EQUAL_WITHIN, Spread, Spreader
+
+_DEAREST = 55440
+"""The cost of the heaviest weight. It divides by every degree up to 12, and leaves room for tie-breaks."""
+_DELAY_PULLS = (0, 1, 2, 4, 8, 16, 64, 1e9)
+_RELIEF_STEPS = 150
+_UNTIE_ROUNDS = 50
+
+
+def paper_weights(spreader: Spreader) -> Floats:
+    """1 between legacy routers; else one over the centrality of the SDN end, the sender if both are."""
+    graph, method = spreader.graph, spreader.problem.options.link_weights
+    if method == "none":
+        return np.ones(len(graph.arcs))
+    measured = np.array(list(centrality(graph.network, method).values()), float)
+    pull = np.where(spreader.sdn & (measured > 0), measured, 1)
+    return 1 / np.where(spreader.sdn[graph.tail], pull[graph.tail], pull[graph.head])
+
+
+def within_delay(spreader: Spreader) -> tuple[Floats, Spread]:
+    """The paper's weights, with slow links made dearer only as far as the delay bound requires."""
+    paper, delay = paper_weights(spreader), spreader.graph.delay
+    slowness = delay / (delay.max(initial=0) or 1) * paper.max(initial=0)
+    tried = []
+    for pull in _DELAY_PULLS:
+        weights = np.maximum(paper, pull * slowness)
+        tried.append((weights, spread_by(spreader, weights)))
+        if not tried[-1][1].late:
+            break
+    return min(tried, key=lambda each: each[1].late)
+
+
+def within_capacity(spreader: Spreader, weights: Floats, best: Spread, deadline: float) -> Spread:
+    """Make overloaded arcs dearer, a step at a time, until the traffic fits or the steps run out."""
+    random = np.random.default_rng(spreader.problem.options.seed)
+    current = best
+    for _ in range(_RELIEF_STEPS):
+        if not best.overload or monotonic() > deadline:
+            break
+        over = np.flatnonzero(current.utilization > spreader.problem.options.max_utilization)
+        trial = weights.copy()
+        trial[random.choice(over)] *= random.choice((1.1, 1.25, 1.5, 2, 3))
+        spread = spread_by(spreader, trial)
+        if spread.late <= best.late:
+            weights, current = trial, spread
+            best = min(best, spread, key=lambda each: each.overload)
+    return best
+
+
+def spread_by(spreader: Spreader, weights: Floats) -> Spread:
+    return spreader.spread(whole_costs(spreader, weights), spreader.all_on)
+
+
+def whole_costs(spreader: Spreader, weights: Floats) -> Floats:
+    """Whole numbers in proportion to the weights, under which a legacy router has one best next hop.
+
+    Real routers split over tied hops, and which one a single-path router picks is its vendor's secret.
+    The small addition that breaks ties depends on the arc's name alone, so it survives other changes.
+    """
+    graph = spreader.graph
+    costs = np.maximum(np.round(weights / weights.max(initial=0) * _DEAREST), 1)
+    draws = np.array([crc32(repr(tuple(arc)).encode()) / 2**32 for arc in graph.arcs])
+    costs += np.floor(costs * draws * EQUAL_WITHIN * 0.9) * ~spreader.sdn[graph.tail]
+    return untied(spreader, costs, spreader.all_on)
+
+
+def untied(spreader: Spreader, costs: Floats, on: Mask) -> Floats:
+    """The costs, raised by a few units where a legacy router still has two best next hops."""
+    graph, random = spreader.graph, np.random.default_rng(0)
+    for _ in range(_UNTIE_ROUNDS):
+        live = np.where(on, costs, np.inf)
+        best = graph.least_cost_arcs(live, graph.distances(live))
+        tied = (best & (graph.at_tails(best) > 1)[:, graph.tail]).any(axis=0) & ~spreader.sdn[graph.tail]
+        if not tied.any():
+            break
+        costs = np.minimum(costs + tied * random.integers(0, 3, len(costs)), MAX_COST)
+    return costs

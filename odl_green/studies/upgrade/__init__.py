@@ -1,0 +1,1 @@
+"""Planning a staged upgrade from legacy to SDN switches, so that the most cables can sleep."""

@@ -1,0 +1,71 @@
+"""Why no plan can exist, found before any search."""
+
+import numpy as np
+
+from odl_green.errors import InputError
+from odl_green.planners.program import Program
+from odl_green.studies.upgrade.instance import SLACK, Instance
+
+ADVICE = "lower --scale or --growth, or raise the capacity, --max-utilization or --max-stretch"
+
+
+def check_possible(instance: Instance) -> None:
+    graph, options = instance.graph, instance.options
+    for cut_off in np.flatnonzero(np.isinf(instance.least_delay)).tolist():
+        demand = instance.demands[cut_off]
+        raise InputError(f"the demand from {demand.src} to {demand.dst} cannot fit: no path joins them")
+    cheapest = instance.prices[-1][~instance.owned].min()
+    if cheapest > options.budget * (1 + SLACK) and not options.legacy_sleep:
+        raise InputError(
+            f"the budget of {options.budget:,.10g} is below every price: "
+            f"the cheapest switch costs {cheapest:,.10g} even in stage {options.stages}"
+        )
+    for stage in instance.stages:
+        for arc in np.flatnonzero(instance.fill(instance.forced, stage) * (1 - SLACK) > graph.cables):
+            need = instance.forced[arc] * instance.growth[stage]
+            raise InputError(
+                f"the demand cannot fit in stage {stage + 1}: {need:,.6g} Mbit/s have no other way within "
+                f"their delay bound than {describe_arc(instance, int(arc))}; {ADVICE}"
+            )
+    if not instance.allows(instance.initial, instance.stages[-1]):
+        most = _most_growth(instance)
+        for stage in (stage for stage in instance.stages if instance.growth[stage] > most * (1 + 1e-6)):
+            raise InputError(
+                f"the demand cannot fit in stage {stage + 1}: however it is routed, the links carry at most "
+                f"{most / instance.growth[stage]:.1%} of it; {ADVICE}"
+            )
+
+
+def describe_arc(instance: Instance, arc: int) -> str:
+    graph = instance.graph
+    ends = f"from {graph.arcs[arc].src} to {graph.names[graph.head[arc]]}"
+    limit = instance.per_cable[arc] * graph.cables[arc]
+    return f"link {graph.arcs[arc].link} {ends}, which may carry {limit:,.6g}"
+
+
+def ospf_overload(instance: Instance) -> str:
+    """What is wrong with the initial routing in the last stage."""
+    loads = instance.initial.loads * instance.growth[-1]
+    fill = loads / (instance.per_cable * instance.graph.cables)
+    if fill.max() <= 1:
+        return "whole OSPF costs cannot keep every path within the delay bound"
+    arc = int(fill.argmax())
+    return f"OSPF puts {loads[arc]:,.6g} Mbit/s on {describe_arc(instance, arc)}"
+
+
+def _most_growth(instance: Instance) -> float:
+    """The multiple of the first stage's traffic that any routing at all can carry, if found in time."""
+    graph, program = instance.graph, Program()
+    limits = instance.per_cable * graph.cables
+    multiple = program.variable(0, 2 * instance.growth[-1], cost=-1)
+    flows = [[program.variable() for _ in limits] for _ in graph.targets]
+    for target, flow, offered in zip(
+        graph.targets, flows, graph.offered(graph.mbps / limits.max()), strict=True
+    ):
+        for node, arcs in enumerate(graph.leaving):
+            if node != target:
+                balance = [*((flow[arc], 1) for arc in arcs), *((flow[arc ^ 1], -1) for arc in arcs)]
+                program.require([*balance, (multiple, -offered[node])], 0, 0)
+    for arc, limit in enumerate(limits / limits.max()):
+        program.require(((flow[arc], 1) for flow in flows), high=limit)
+    return -program.solve(instance.options.time_limit / 4).bound
