@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from math import inf, isclose
 from typing import Literal, NamedTuple
 
-from odl_green.model.graphs import bridges, components, shortest_delays
+from odl_green.model.graphs import bridges, components, shortest_delays, strong_components
 from odl_green.model.network import Arc, Network, Pair
+from odl_green.model.ospf import ospf_faults
 from odl_green.model.plan import Path, Plan, Route
 from odl_green.model.power import watts
 from odl_green.model.problem import Problem
@@ -54,6 +55,7 @@ class Evaluation:
 def evaluate(problem: Problem, plan: Plan) -> Evaluation:
     network = problem.network
     violations = list(_malformed(problem, plan))
+    violations = violations or [Violation("malformed", fault) for fault in ospf_faults(network, plan)]
     loads: dict[Arc, float] = {}
     utilization: dict[Arc, float] = {}
     stretch = (1.0, 1.0)
@@ -126,7 +128,7 @@ def _malformed(problem: Problem, plan: Plan) -> Iterator[Violation]:
             )
     for src, dst in wanted:
         yield Violation("malformed", f"the demand from {src} to {dst} is missing")
-    leads_to = {
+    leads_to: dict[tuple[str, str], str] = {
         arc: link.other(arc.src)
         for link in network.links
         for arc in link.arcs
@@ -137,18 +139,18 @@ def _malformed(problem: Problem, plan: Plan) -> Iterator[Violation]:
             yield Violation("malformed", f"the route from {route.src} to {route.dst} {fault}")
 
 
-def _route_fault(route: Route, leads_to: Mapping[Arc, str]) -> str | None:
+def _route_fault(route: Route, leads_to: Mapping[tuple[str, str], str]) -> str | None:
     if not isclose(sum(path.share for path in route.paths), 1, abs_tol=TOLERANCE):
         return "has shares that do not add up to 1"
     for path in route.paths:
         nodes = path.nodes
-        if path.share <= 0:
+        if not path.share > 0:
             return "has a path with no share"
         if len(nodes) != len(path.links) + 1 or (nodes[0], nodes[-1]) != (route.src, route.dst):
             return "has a path that does not join its ends"
         if len(set(nodes)) != len(nodes):
             return "has a path with a loop"
-        if tuple(map(leads_to.get, path.arcs())) != nodes[1:]:
+        if tuple(map(leads_to.get, zip(path.links, nodes, strict=False))) != nodes[1:]:
             return "uses a link that is asleep or does not join those nodes"
     return None
 
@@ -165,7 +167,9 @@ def _route_limits(problem: Problem, plan: Plan) -> Iterator[Violation]:
             yield Violation(
                 "paths", f"{message}, over the limit of {problem.options.max_paths}", None, (pair,)
             )
-        if controllers and any(controllers.intersection(path.nodes[1:-1]) for path in route.paths):
+    for route in (*plan.routes, *plan.control_routes) if controllers else ():
+        pair = (route.src, route.dst)
+        if any(controllers.intersection(path.nodes[1:-1]) for path in route.paths):
             yield Violation("paths", f"{route.src} to {route.dst} crosses a controller", None, (pair,))
 
 
@@ -196,9 +200,10 @@ def _delays(problem: Problem, plan: Plan) -> tuple[list[Violation], tuple[float,
     sources = dict.fromkeys(route.src for route in plan.routes)
     shortest = shortest_delays(problem.network, sources, problem.options.controllers)
     too_long, greatest, weighted, traffic = [], 1.0, 0.0, 0.0
+    delay_of = {link.id: link.delay_ms for link in problem.network.links}.__getitem__
     for route in plan.routes:
         least = shortest[route.src][route.dst]
-        delays = [path_delay_ms(problem.network, path) for path in route.paths]
+        delays = [sum(map(delay_of, path.links)) for path in route.paths]
         bound = problem.options.delay_bound_ms(least)
         if max(delays) > bound * (1 + TOLERANCE) + TOLERANCE:
             message = (
@@ -218,12 +223,17 @@ def _graph_limits(problem: Problem, plan: Plan) -> Iterator[Violation]:
     network = problem.network
     awake = [link for link in network.links if link.id in plan.awake]
     for link in network.links:
-        if link.id in problem.pinned and plan.cables_on[link.id] < link.cables:
+        if link.id in problem.pinned and (
+            plan.cables_on[link.id] < link.cables or not plan.arcs_asleep.isdisjoint(link.arcs)
+        ):
             yield Violation("pinned", f"link {link.id} must stay awake")
     if problem.options.protection == "link":
         for link_id in sorted(bridges(awake) - bridges(network.links)):
             yield Violation("protection", f"link {link_id} is left with no way round it")
-    before, after = components(network.node_by_id, network.links), components(network.node_by_id, awake)
+    hops = [
+        (arc.src, link.other(arc.src)) for link in awake for arc in link.arcs if arc not in plan.arcs_asleep
+    ]
+    before, after = components(network.node_by_id, network.links), strong_components(network.node_by_id, hops)
     first: dict[int, str] = {}
     for node in sorted(problem.terminals):
         anchor = first.setdefault(before[node], node)

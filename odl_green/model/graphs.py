@@ -2,16 +2,17 @@
 
 from collections.abc import Collection, Iterable
 
-import networkx as nx
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.csgraph import connected_components, dijkstra
 
-from odl_green.model.network import Link, Network
+from odl_green.model.network import Link, Network, Pair
 
 
 def bridges(links: Iterable[Link]) -> set[str]:
     """The links whose loss would cut the graph. Parallel links protect each other."""
+    import networkx as nx  # Slow to load, and plans without protection never need it.
+
     between: dict[frozenset[str], list[str]] = {}
     graph: nx.Graph[str] = nx.Graph()
     for link in links:
@@ -23,10 +24,17 @@ def bridges(links: Iterable[Link]) -> set[str]:
 
 def components(nodes: Iterable[str], links: Iterable[Link]) -> dict[str, int]:
     """A number for each node, the same for nodes that reach each other."""
-    graph: nx.Graph[str] = nx.Graph()
-    graph.add_nodes_from(nodes)
-    graph.add_edges_from((link.a, link.b) for link in links)
-    return {node: number for number, part in enumerate(nx.connected_components(graph)) for node in part}
+    return strong_components(nodes, (hop for link in links for hop in ((link.a, link.b), (link.b, link.a))))
+
+
+def strong_components(nodes: Iterable[str], hops: Iterable[Pair]) -> dict[str, int]:
+    """The same, where each hop leads one way only. Numbers rise in the order of ``nodes``."""
+    index = {node: number for number, node in enumerate(dict.fromkeys(nodes))}
+    ends = np.array([index.setdefault(node, len(index)) for hop in hops for node in hop], dtype=np.int32)
+    graph = csr_array((np.ones(len(ends) // 2), (ends[::2], ends[1::2])), shape=(len(index), len(index)))
+    labels = connected_components(graph, connection="strong")[1].tolist()
+    numbers: dict[int, int] = {}
+    return {node: numbers.setdefault(label, len(numbers)) for node, label in zip(index, labels, strict=True)}
 
 
 def shortest_delays(

@@ -34,6 +34,8 @@ class Problem:
     """The declared matrix, where ``demands`` are measured ones."""
     previous: Plan | None = None
     """The plan in force. It may name links and demands that are gone."""
+    ospf_costs: Mapping[Arc, int] | None = None
+    """The OSPF costs to plan under, where the hsla strategies may not choose their own."""
     chassis_sleep: bool = True
     """Whether a switch with no awake link saves its chassis watts. Live, that takes a hook."""
     cards_sleep: bool = True

@@ -26,6 +26,7 @@ _STRATEGIES = {
     "hsla": ("hsla", "plan"),
     "hsla-l3a": ("hsla", "plan_l3a"),
     "hsla-ga": ("hsla", "plan_ga"),
+    "hsla-milp": ("hsla", "plan_milp"),
 }
 STRATEGIES = tuple(_STRATEGIES)
 

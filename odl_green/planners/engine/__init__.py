@@ -1,0 +1,1 @@
+"""What ``green``, ``exact`` and ``greedy`` share: the problem as arrays, a router, and a test of designs."""

@@ -1,0 +1,93 @@
+"""Cuts that show a design to have too little capacity."""
+
+from functools import cached_property
+
+import numpy as np
+
+from odl_green.planners.engine.arrays import Bools, Design, Floats, Ints
+from odl_green.planners.engine.cuts import Cuts
+from odl_green.planners.engine.forest import Forest
+from odl_green.planners.engine.instance import TOLERANCE, Instance
+
+MOST_CUTS = 4
+
+
+class Capacity:
+    def __init__(self, instance: Instance) -> None:
+        self._instance = instance
+        self._per_cable = instance.per_cable * (instance.ceiling + TOLERANCE)
+
+    @cached_property
+    def _traffic(self) -> Floats:
+        instance, nodes = self._instance, self._instance.graph.nodes
+        return _by_pair(instance.src * nodes + instance.dst, instance.mbps, nodes)
+
+    def seed(self, cuts: Cuts) -> None:
+        """Starts ``cuts`` off with what each node sends and receives."""
+        nodes = self._instance.graph.nodes
+        for node in range(nodes):
+            self._learn_side(np.arange(nodes) == node, cuts)
+            self._learn_side(np.arange(nodes) != node, cuts)
+
+    def passes_screen(self, design: Design, forest: Forest, cuts: Cuts) -> bool:
+        """Tests at once every split of the nodes that cuts at most two links of the forest.
+
+        In a sparse design these catch most overloads, at a fraction of the cost of routing.
+        """
+        instance, graph, nodes = self._instance, self._instance.graph, self._instance.graph.nodes
+        instance.effort.spend(90 + 1.2 * nodes + 0.03 * nodes**2 + 0.00012 * nodes**3)
+        room = self._per_cable * design[instance.unit] - instance.background
+        short = self._traffic - _by_pair(graph.tail * nodes + graph.head, room, nodes)
+        inside = forest.subtrees()
+        sets = inside.astype(float)
+        between = sets @ short @ sets.T
+        # A side is subtree i with subtree j taken out, if j lies within it, or else added to it.
+        sign = np.where(inside, -1.0, 1.0)
+        within = between.diagonal()
+        kept = within[:, None] + within + sign * (between + between.T)
+        found = False
+        for outward, total in (True, short.sum(axis=1)), (False, short.sum(axis=0)):
+            own = sets @ total
+            lack = np.where(inside.T, 0, own[:, None] + sign * own - kept)
+            np.fill_diagonal(lack, own - within)
+            worst = lack.max(axis=1)
+            for i in np.argsort(-worst, kind="stable")[:MOST_CUTS]:
+                if worst[i] > 1e-9 * instance.mbps.sum():
+                    j = lack[i].argmax()
+                    side = inside[i] if i == j else inside[i] ^ inside[j]
+                    self._learn_side(side if outward else ~side, cuts)
+                    found = True
+        return not found
+
+    def learn_prices(self, design: Design, prices: Floats, least_cost: float, cuts: Cuts) -> None:
+        """At any prices, the capacity must be worth what the demands pay on their cheapest paths.
+
+        A sleeping arc gets the lowest price at which it is no short cut. ``least_cost`` also counts what the
+        delay bound adds, which another design might avoid, so a cut that needs it is only a guess.
+        """
+        instance, graph = self._instance, self._instance.graph
+        sources, row = np.unique(instance.src, return_inverse=True)
+        table = graph.distances(instance.awake(design, prices), sources)
+        paid = table[row, instance.dst]
+        farthest = np.zeros(len(sources))
+        np.maximum.at(farthest, row, paid)
+        table = np.minimum(table, farthest[:, None])
+        rise = (table[:, graph.head] - table[:, graph.start]).max(axis=0, initial=0)
+        instance.effort.spend(100 + 0.006 * len(sources) * graph.arcs + 0.05 * len(row))
+        weights = instance.per_unit(rise * self._per_cable)
+        cuts.add(weights, float(paid @ instance.mbps + rise @ instance.background))
+        if cuts.allow(design):
+            rise = np.where(design[instance.unit] > 0, prices, rise + prices.max() * (rise > 0))
+            weights = instance.per_unit(rise * self._per_cable)
+            cuts.add(weights, least_cost + float(rise @ instance.background), proven=False)
+
+    def _learn_side(self, side: Bools, cuts: Cuts) -> None:
+        instance, graph = self._instance, self._instance.graph
+        leaving = side[graph.tail] & ~side[graph.head]
+        need = side @ self._traffic @ ~side + instance.background @ leaving
+        instance.effort.spend(25 + 0.001 * self._traffic.size)
+        cuts.add(instance.per_unit(self._per_cable * leaving), float(need))
+
+
+def _by_pair(pair: Ints, values: Floats, nodes: int) -> Floats:
+    return np.bincount(pair, values, nodes**2).astype(float).reshape(nodes, nodes)

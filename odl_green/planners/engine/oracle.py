@@ -1,0 +1,86 @@
+"""Decides whether a design keeps every limit, by the cheapest test that can tell."""
+
+from math import inf
+from typing import NamedTuple
+
+from odl_green.planners.engine.arrays import Design
+from odl_green.planners.engine.balance import Balancer
+from odl_green.planners.engine.capacity import Capacity
+from odl_green.planners.engine.cuts import Cuts
+from odl_green.planners.engine.delays import Delays
+from odl_green.planners.engine.instance import Instance
+from odl_green.planners.engine.rounding import within_path_limits
+from odl_green.planners.engine.routing import Routing
+from odl_green.planners.engine.shape import Shape
+
+MOST_NODES_TO_SCREEN = 400
+PATIENCE = 60
+
+
+class Workable(NamedTuple):
+    """A design, and a routing that proves that it keeps every limit."""
+
+    design: Design
+    routing: Routing
+
+
+class Oracle:
+    """A design that it passes always works. One that it fails breaks one of ``cuts`` from then on."""
+
+    def __init__(self, instance: Instance, cuts: Cuts | None = None) -> None:
+        self.instance = instance
+        self.cuts = Cuts(instance) if cuts is None else cuts
+        self.shape = Shape(instance)
+        self.delays = Delays(instance)
+        self.capacity = Capacity(instance)
+        self._screens = 0
+
+    def seed(self) -> None:
+        """Learns the cuts round single nodes, which every search would meet first."""
+        if self.instance.graph.nodes <= MOST_NODES_TO_SCREEN:
+            self.shape.seed(self.cuts)
+            self.capacity.seed(self.cuts)
+
+    def check(self, design: Design, near: Routing, until: float = inf) -> Workable | None:
+        """``near`` is the routing of a similar design, to start from."""
+        cuts = self.cuts
+        if not cuts.allow(design):
+            return None
+        if self.shape.holds(design, cuts) and self._screen(design) and self.delays.hold(design, cuts):
+            routing = self._route(design, near.on(design), until)
+            if routing is not None:
+                return Workable(design, routing)
+        if cuts.allow(design):
+            cuts.rule_out(design)
+        return None
+
+    def reduced(self, before: Design, after: Design) -> Design | None:
+        """The quick tests alone, for a design cut down from one that passed them. Dead ends go too."""
+        trimmed = self.shape.trimmed(after)
+        if trimmed is None or not self.cuts.allow(trimmed) or not self.delays.hold_without(before, trimmed):
+            return None
+        return trimmed
+
+    def _screen(self, design: Design) -> bool:
+        """Starts once capacity has been seen to bind, each time from another root."""
+        nodes = self.instance.graph.nodes
+        if not self._screens or nodes > MOST_NODES_TO_SCREEN:
+            return True
+        self._screens += 1
+        return self.capacity.passes_screen(
+            design, self.shape.forest(design, self._screens % nodes), self.cuts
+        )
+
+    def _route(self, design: Design, start: Routing, until: float) -> Routing | None:
+        instance = self.instance
+        if start.fits(design, instance.ceiling):
+            return start
+        self._screens += 1
+        if not self._screen(design):
+            return None
+        balancer = Balancer(instance, design, start, until)
+        if not balancer.fit():
+            self.capacity.learn_prices(design, balancer.prices, balancer.least_cost, self.cuts)
+            return None
+        routing = within_path_limits(instance, design, balancer.routing(), PATIENCE)
+        return routing if routing is not None and routing.fits(design, instance.ceiling) else None

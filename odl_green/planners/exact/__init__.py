@@ -1,0 +1,103 @@
+"""The problem that ``green`` solves, given to HiGHS until it proves the optimum or the time limit is up.
+
+The program starts as a relaxation. Where its answer breaks the delay bound or ``max_paths``, it gains a cut
+or explicit paths and is solved again. So its bound always holds, and an answer that works is optimal.
+"""
+
+from math import inf
+
+import numpy as np
+
+from odl_green.model.plan import Plan
+from odl_green.model.problem import Problem
+from odl_green.planners.engine.arrays import Bools, Design
+from odl_green.planners.engine.balance import Balancer
+from odl_green.planners.engine.finish import best_routing, nearest_routing
+from odl_green.planners.engine.instance import Instance
+from odl_green.planners.engine.oracle import Oracle, Workable
+from odl_green.planners.engine.overload import all_awake
+from odl_green.planners.engine.plans import routing_of, to_plan
+from odl_green.planners.engine.prune import Pruner
+from odl_green.planners.engine.routing import Routing, quickest
+from odl_green.planners.exact.model import Model
+
+PROVEN_W = 1e-4
+
+
+def plan(problem: Problem) -> Plan:
+    strict = Instance(problem)
+    instance, best = all_awake(strict, quickest(strict, strict.most))
+    bound = inf
+    if instance is not strict:
+        # The router is a heuristic where paths are limited, so only the solver can say that nothing fits.
+        found, bound = _optimise(strict, None, best)
+        if found:
+            instance, best = strict, found
+    if instance is not strict or bound == inf:
+        found, bound = _optimise(instance, Pruner(Oracle(instance)).everything(best), best)
+        best = found or best
+    watts = instance.watts(best.design)
+    optimal = watts - bound <= PROVEN_W
+    bound = watts if optimal else bound
+    details = {"optimal": optimal, "gap": (watts - bound) / watts if watts else 0.0}
+    if (
+        not (instance.bundled or instance.watts.members or problem.options.one_way)
+        and instance.watts.per_cable
+    ):
+        details["lower_bound_links"] = round((bound - instance.watts.fixed) / instance.watts.per_cable)
+    if problem.previous is None:
+        routing = best_routing(instance, best)
+    else:
+        routing = nearest_routing(instance, best, routing_of(instance, problem.previous))
+    return to_plan("exact", instance, Workable(best.design, routing), bound, details)
+
+
+def _optimise(instance: Instance, best: Workable | None, near: Workable) -> tuple[Workable | None, float]:
+    """The best workable design that is known in the end, and the bound in watts."""
+    watts, effort, limit = instance.watts, instance.effort, instance.problem.options.time_limit
+    oracle = Oracle(instance)
+    oracle.seed()
+    explicit = np.zeros(len(instance.demands), bool)
+    bound = watts(instance.least)
+    while (
+        (best is None or watts(best.design) - bound > PROVEN_W) and instance.arcs and effort.seconds_left > 0
+    ):
+        instance.problem.progress("Solving", 1 - effort.seconds_left / limit)
+        model = Model(oracle, explicit)
+        values, reached = model.solve(max(effort.seconds_left, 0), (best or near).design)
+        bound = max(bound, _rounded_up(instance, reached))
+        if values is None:
+            break
+        design = model.design(values)
+        if best and watts(design) > watts(best.design) - PROVEN_W:
+            break
+        if not (oracle.shape.holds(design, oracle.cuts) and oracle.delays.hold(design, oracle.cuts)):
+            continue
+        start = model.routing(values).on(design)
+        if found := Oracle(instance).check(design, start):
+            best = found
+        elif explicit.all():
+            break
+        else:
+            explicit |= _hard_to_route(instance, design, start, explicit)
+    return best, bound
+
+
+def _rounded_up(instance: Instance, bound: float) -> float:
+    """Where only cables differ, the watts come in whole cables."""
+    watts = instance.watts
+    if watts.members or not watts.per_cable or not np.isfinite(bound):
+        return bound
+    return watts.fixed + watts.per_cable * float(np.ceil((bound - watts.fixed) / watts.per_cable - 1e-4))
+
+
+def _hard_to_route(instance: Instance, design: Design, start: Routing, explicit: Bools) -> Bools:
+    """The largest demands on the fullest arcs, of those not yet explicit. Their number doubles each time."""
+    balancer = Balancer(instance, design, start)
+    balancer.flatten()
+    routing = balancer.routing()
+    pays = np.bincount(routing.demand, routing.lengths(balancer.prices) * routing.flow, len(explicit))
+    order = np.lexsort((-instance.mbps, -pays, routing.paths_per_demand <= instance.max_paths, explicit))
+    chosen = np.zeros(len(explicit), bool)
+    chosen[order[: max(4, int(explicit.sum()))]] = True
+    return chosen

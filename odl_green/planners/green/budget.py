@@ -1,0 +1,25 @@
+"""How much work each stage gets, in the units of ``Effort``."""
+
+from typing import NamedTuple
+
+from odl_green.planners.engine.instance import Instance
+
+
+class Budget(NamedTuple):
+    prune: float
+    search: float
+    ties: float
+    replan: float
+    """For each stage of a replan, and again whenever a stage has saved something."""
+
+    @classmethod
+    def of(cls, instance: Instance) -> "Budget":
+        links, demands = len(instance.most), len(instance.demands)
+        bulk = 100 * max(0, demands - 10_000) + 3000 * max(0, links - 1000)
+        search = min(20_000 + 18 * links**3, 2_200_000)
+        return cls(
+            prune=3_000_000 + 2 * bulk,
+            search=search + bulk,
+            ties=20_000 + 0.07 * search,
+            replan=8_000 + 250 * min(links, 600),
+        )

@@ -1,0 +1,72 @@
+"""Improves a workable design until it meets the lower bound or the work allowed is spent."""
+
+from collections.abc import Callable
+from random import Random
+
+from odl_green.planners.engine.oracle import Oracle, Workable
+from odl_green.planners.engine.watts import EQUAL_W
+from odl_green.planners.green.bound import Bound, from_cuts
+from odl_green.planners.green.regroup import Regrouper
+from odl_green.planners.green.swaps import Walk
+
+SLICES = (0.03, 0.1, 0.3, 0.6, 1.0)
+"""The shares of the work after which the bound is worked out again and the walk starts afresh."""
+
+
+class Search:
+    def __init__(self, oracle: Oracle, start: Workable, bound: Bound) -> None:
+        self._oracle, self._instance = oracle, oracle.instance
+        self._watts = oracle.instance.watts
+        self._random = Random(oracle.instance.problem.options.seed)
+        self.best, self.bound = start, bound
+
+    @property
+    def proven(self) -> bool:
+        return self._watts(self.best.design) <= self.bound.watts(self._instance) + EQUAL_W
+
+    def run(self, work: float, progress: Callable[[float], None]) -> None:
+        effort = self._instance.effort
+        start = effort.spent
+        for share in SLICES:
+            if not self.proven and effort.seconds_left > 0:
+                self.bound = from_cuts(self._oracle, self.bound)
+            self._improve(start + share * work)
+            progress(share)
+
+    def run_briefly(self, patience: float, until: float) -> None:
+        """Stops as soon as ``patience`` has been spent with nothing to show for it."""
+        effort, before = self._instance.effort, None
+        while self.best is not before and effort.below(until):
+            before = self.best
+            self._improve(effort.spent + patience)
+
+    def _improve(self, until: float) -> None:
+        self._regroup((self._instance.effort.spent + 2 * until) / 3)
+        self._swap(until)
+
+    def _regroup(self, until: float) -> None:
+        watts = self._watts
+        if watts.in_use(self._instance.least).all() or self._all_groups_needed():
+            return
+        regrouper = Regrouper(self._oracle, self.best, self._random)
+        while not self.proven and (
+            found := regrouper.seek(watts(self.best.design) - EQUAL_W, self.bound, until)
+        ):
+            self.best = found
+
+    def _all_groups_needed(self) -> bool:
+        return self.bound.groups_w >= float(self._watts.per_group.sum()) - EQUAL_W
+
+    def _swap(self, until: float) -> None:
+        walk = Walk(self._oracle, self.best, self._random)
+        cables = int(self.best.design.sum())
+        while cables > self.bound.cables and not self.proven and (found := walk.seek(cables - 1, until)):
+            cables = int(found.design.sum())
+            self._offer(found)
+
+    def _offer(self, found: Workable) -> None:
+        trimmed = self._oracle.shape.trimmed(found.design)
+        if trimmed is not None and (trimmed < found.design).any():
+            found = self._oracle.check(trimmed, found.routing) or found
+        if self._watts(found.design) < self._watts(self.best.design) - EQUAL_W:
+            self.best = found
