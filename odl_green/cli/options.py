@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Collection, Mapping
 from functools import wraps
-from inspect import Parameter, signature
+from inspect import Parameter, Signature, signature
+from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
 
 import typer
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 
 from odl_green.errors import InputError
@@ -34,8 +35,6 @@ Command = Callable[..., None]
 
 _METAVARS = {
     "strategy": "NAME",
-    "demands": "FILE",
-    "max_stretch": "X|auto|none",
     "power_profile": "NAME|FILE",
     "time_limit": "SECONDS",
     "keep_awake": "LINK,...",
@@ -46,71 +45,93 @@ _METAVARS = {
 def planning_options(
     *, only: Collection[str] = (), without: Collection[str] = (), defaults: Mapping[str, object] | None = None
 ) -> Callable[[Command], Command]:
-    """Turns a command's ``options: PlanOptions`` parameter into one flag a field."""
-    fields = {
-        name: field
-        for name, field in PlanOptions.model_fields.items()
-        if name in (only or [name]) and name not in without
-    }
+    """Turns a command's ``options: PlanOptions`` parameter into flags."""
+    return model_flags(
+        PlanOptions, "options", panel="Planning", only=only, without=without, defaults=defaults
+    )
+
+
+def model_flags(
+    model: type[BaseModel],
+    parameter: str,
+    *,
+    panel: str,
+    only: Collection[str] = (),
+    without: Collection[str] = (),
+    defaults: Mapping[str, object] | None = None,
+) -> Callable[[Command], Command]:
+    """Turns a command's ``parameter``, which is a ``model``, into one flag a field."""
+    fields = {name: model.model_fields[name] for name in only or model.model_fields if name not in without}
     preset = dict(defaults or {})
 
     def decorate(command: Command) -> Command:
         @wraps(command)
-        def with_options(**arguments: Any) -> None:
+        def with_flags(**arguments: Any) -> None:
             typed = {name: arguments.pop(name) for name in fields}
             given = {name: value for name, value in typed.items() if value not in (None, False, [], ())}
-            command(**arguments, options=_validated(preset | given))
+            command(**arguments, **{parameter: _validated(model, preset | given)})
 
         own = [
             each.replace(kind=Parameter.KEYWORD_ONLY)
-            for each in signature(command, eval_str=True).parameters.values()
-            if each.name != "options"
+            for each in signature(command).parameters.values()
+            if each.name != parameter
         ]
-        flags = [_flag(name, field, preset.get(name, field.default)) for name, field in fields.items()]
-        with_options.__dict__["__signature__"] = signature(command).replace(parameters=[*own, *flags])
-        with_options.__annotations__ = {each.name: each.annotation for each in (*own, *flags)}
-        return with_options
+        flags = [_flag(name, field, preset.get(name, field.default), panel) for name, field in fields.items()]
+        with_flags.__dict__["__signature__"] = Signature([*own, *flags])
+        with_flags.__annotations__ = {each.name: each.annotation for each in (*own, *flags)}
+        return with_flags
 
     return decorate
 
 
-def _flag(name: str, field: FieldInfo, default: object) -> Parameter:
-    """Values stay text until ``PlanOptions`` reads them, as it reads those of the config."""
-    kind: Any = str | None
-    metavar: str | None = _METAVARS.get(name, "N" if field.annotation is int else "X")
-    if field.annotation is bool:
-        kind, metavar = bool, None
-    elif get_origin(field.annotation) is tuple:
-        kind = list[str] | None
-    elif get_origin(field.annotation) is Literal:
-        metavar = "NAME"
-    choices = (
-        f" One of {', '.join(get_args(field.annotation))}." if get_origin(field.annotation) is Literal else ""
+def _flag(name: str, field: FieldInfo, default: object, panel: str) -> Parameter:
+    """Values stay text until the model reads them, as it reads those of the config."""
+    is_switch = field.annotation is bool
+    kind: Any = (
+        bool if is_switch else list[str] | None if get_origin(field.annotation) is tuple else str | None
     )
-    shown = "" if default is None or default is False or default == () else f" Default: {default}."
     option = typer.Option(
         _spelt(name),
-        metavar=metavar,
-        help=f"{field.description}{choices}{shown}",
-        rich_help_panel="Planning",
+        metavar=None if is_switch else _metavar(name, field.annotation),
+        help=_help(field, default),
+        rich_help_panel=panel,
         show_default=False,
     )
     return Parameter(
-        name,
-        Parameter.KEYWORD_ONLY,
-        default=False if kind is bool else None,
-        annotation=Annotated[kind, option],
+        name, Parameter.KEYWORD_ONLY, default=False if is_switch else None, annotation=Annotated[kind, option]
     )
 
 
-def _validated(values: dict[str, object]) -> PlanOptions:
+def _metavar(name: str, annotation: Any) -> str:
+    if name in _METAVARS:
+        return _METAVARS[name]
+    if get_origin(annotation) is Literal:
+        return "NAME"
+    kinds = get_args(annotation) or (annotation,)
+    words = [word for kind in kinds if get_origin(kind) is Literal for word in get_args(kind)]
+    return "|".join(["N" if int in kinds else "FILE" if Path in kinds else "X", *words])
+
+
+def _help(field: FieldInfo, default: object) -> str:
+    sentences = [field.description or ""]
+    if get_origin(field.annotation) is Literal:
+        sentences.append(f"One of {', '.join(get_args(field.annotation))}.")
+    if field.is_required():
+        sentences.append("Required.")
+    elif default is not None and default is not False and default != ():
+        sentences.append(f"Default: {default}.")
+    return " ".join(sentences)
+
+
+def _validated(model: type[BaseModel], values: dict[str, object]) -> BaseModel:
     try:
-        return PlanOptions.model_validate(values)
+        return model.model_validate(values)
     except ValidationError as error:
         from odl_green.formats.documents import describe
 
         problem = error.errors()[0]
-        raise InputError(f"{_spelt(str(problem['loc'][0]))} {describe(problem)}") from None
+        cause = "is required" if problem["type"] == "missing" else describe(problem)
+        raise InputError(f"{_spelt(str(problem['loc'][0]))} {cause}" if problem["loc"] else cause) from None
 
 
 def _spelt(name: str) -> str:

@@ -13,6 +13,7 @@ from threading import Timer
 from typing import TYPE_CHECKING
 
 from odl_green.errors import InputError, OdlGreenError
+from odl_green.text import safe as safe
 
 if TYPE_CHECKING:
     from odl_green.model.problem import Progress
@@ -20,12 +21,6 @@ if TYPE_CHECKING:
 PROGRESS_AFTER_S = 1.0
 _EXIT_ON_SIGPIPE = 141
 _NUMBER = re.compile(r"-?[\d,.]+ ?(%|x|W|s|ms|Mbit/s)?|-?")
-
-
-def safe(text: object) -> str:
-    """With line ends, escape sequences and other invisible characters spelt out."""
-    plain = str(text)
-    return plain if plain.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in plain)
 
 
 def note(message: str) -> None:

@@ -66,7 +66,8 @@ def _power(solution: Solution, figures: Json) -> Iterator[tuple[str, str]]:
     all_on = figures["power_all_on_w"]
 
     def saving(watts: float) -> str:
-        return f"{watts:,.1f} W of {all_on:,.1f} W, saving {all_on - watts:,.1f} W ({1 - watts / all_on if all_on else 0:.1%})"
+        share = 1 - watts / all_on if all_on else 0
+        return f"{watts:,.1f} W of {all_on:,.1f} W, saving {all_on - watts:,.1f} W ({share:.1%})"
 
     yield "Modelled power", f"{saving(figures['power_w'])} with {figures['power_profile']}"
     if figures["power_ports_only_w"] > figures["power_w"]:

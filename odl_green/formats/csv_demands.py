@@ -9,7 +9,7 @@ from odl_green.formats import csv_periods
 from odl_green.formats.detect import FORMATS
 from odl_green.formats.draft import Draft, DraftDemand
 from odl_green.formats.names import NodeNames
-from odl_green.formats.notes import quoted
+from odl_green.formats.notes import listed, quoted
 from odl_green.formats.table import MOST_TITLE_ROWS, Row, Table, is_number, parse_table
 from odl_green.formats.times import parse_time
 from odl_green.formats.units import rate_unit
@@ -54,7 +54,7 @@ class _Layout(NamedTuple):
 
 def read(draft: Draft, text: str, names: NodeNames) -> None:
     table = parse_table(text, draft.source)
-    layout = _named_columns(draft, table) or _pair_columns(table) or _unnamed(draft, table, names)
+    layout = _named_columns(draft, table) or _pair_columns(draft, table) or _unnamed(draft, table, names)
     if layout is None:
         raise draft.error(
             None,
@@ -121,19 +121,26 @@ def _rate_column(table: Table, header: Row, taken: set[int]) -> int:
     return fitting[0]
 
 
-def _pair_columns(table: Table) -> _Layout | None:
+def _pair_columns(draft: Draft, table: Table) -> _Layout | None:
     """A row a moment, with columns such as ``a->b``."""
-    for index, header in enumerate(table.rows[:MOST_TITLE_ROWS]):
-        pairs = [[name.strip() for name in _ARROW.split(title)] for title in header.cells[1:]]
-        if pairs and all(len(pair) == 2 for pair in pairs):
-            cells = [
-                _Cell(row.line, src, dst, text, time=row.cells[0])
-                for row in table.body(index + 1, len(header.cells))
-                for (src, dst), text in zip(pairs, row.cells[1:], strict=False)
-                if text not in _NO_TRAFFIC
-            ]
-            return _Layout(cells, [header.cells[0], *_titles(table, index)])
-    return None
+    found = table.header({"time": _TITLES["time"] + _TITLES["date"]}, ("time",))
+    if found is None:
+        return None
+    index, clock = found[0], found[1]["time"]
+    titles = table.rows[index].cells
+    ends = {at: [name.strip() for name in _ARROW.split(title)] for at, title in enumerate(titles)}
+    pairs = {at: pair for at, pair in ends.items() if len(pair) == 2}
+    if not pairs:
+        return None
+    if others := [quoted(title) for at, title in enumerate(titles) if at not in pairs and at != clock]:
+        draft.note(f"ignored columns that name no pair such as a->b: {listed(others)}")
+    cells = [
+        _Cell(row.line, src, dst, row.cell(at), time=row.cell(clock))
+        for row in table.body(index + 1, len(titles))
+        for at, (src, dst) in pairs.items()
+        if row.cell(at) not in _NO_TRAFFIC
+    ]
+    return _Layout(cells, [titles[clock], *_titles(table, index)])
 
 
 def _unnamed(draft: Draft, table: Table, names: NodeNames) -> _Layout | None:
@@ -154,18 +161,21 @@ def _unnamed(draft: Draft, table: Table, names: NodeNames) -> _Layout | None:
             draft.note("each row of the matrix holds the demands from one source")
             rows = table.body(index + 1, len(header.cells) + 1)
             return _Layout(list(_matrix(table, names, header, rows)), [row.cells[0], *titles])
-        if (
-            len(row.cells) >= 3
-            and all(row.cells[:2])
-            and _is_value(row.cells[2])
-            and not row.cells[0].startswith("# ")
-        ):
+        if _is_pair(row, names):
             draft.note("the demands have no header: assumed source, destination and rate")
             cells = [
                 _Cell(each.line, each.cell(0), each.cell(1), each.cell(2)) for each in table.body(index, 3)
             ]
             return _Layout(cells, titles)
     return None
+
+
+def _is_pair(row: Row, names: NodeNames) -> bool:
+    """A row with one slip in it is still a demand, and must not be skipped as a title."""
+    src, dst, rate = map(row.cell, range(3))
+    if names.find(src) and names.find(dst):
+        return rate_unit(rate) is None or rate[0].isdigit()
+    return bool(src and dst) and _is_value(rate) and not src.startswith("# ")
 
 
 def _is_value(text: str) -> bool:
@@ -189,13 +199,12 @@ def _matrix_header(rows: list[Row], names: NodeNames) -> Row | None:
         cornerless = any(len(row.cells) == len(cells) + 1 for row in rows[1:]) and all(map(names.find, cells))
         return rows[0] if cornerless else None
     known = sum(names.find(cell) is not None for cell in cells[1:])
-    could_be_pair = len(cells) == 3 and is_number(cells[2]) and (known < 2 or is_number(cells[0]))
-    return (
-        Row(line, cells[1:])
-        if (known > 1 or (not cells[0] and len(cells) > 2 and all(cells[1:])))
-        and not (could_be_pair and cells[0])
-        else None
-    )
+    if cells[0]:
+        # Three numbers are rather a pair of numbered nodes whose source is mistyped.
+        fits = known > 1 and not (len(cells) == 3 and is_number(cells[2]) and is_number(cells[0]))
+    else:
+        fits = len(cells) > 2 and all(cells[1:])
+    return Row(line, cells[1:]) if fits else None
 
 
 def _matrix(table: Table, names: NodeNames, header: Row, rows: list[Row]) -> Iterator[_Cell]:

@@ -10,10 +10,13 @@ FORMATS = "odl-green JSON or YAML, SNDlib, GML, GraphML, REPETITA, TOTEM, node-l
 
 _HEAD = 200_000
 _SNDLIB = re.compile(r"^[ \t]*(\?SNDlib|(NODES|LINKS|DEMANDS)[ \t]*\([ \t]*$)", re.I | re.M)
-_REPETITA = re.compile(r"^[ \t]*(NODES|DEMANDS)[ \t]+[0-9]+\s{1,100}label[ \t]", re.I | re.M)
+_REPETITA = re.compile(r"^[ \t]*(NODES|DEMANDS)\s{1,9}[0-9]+\s{1,100}label\s", re.I | re.M)
 _GML = re.compile(r"(^|\s)graph\s{0,100}\[", re.I)
+# A key of ours with a list or mapping after it, or a listed demand; not a CSV title such as "Demands: March".
 _DOCUMENT = re.compile(
-    r"""^[ \t]*(- +\{? *)?["']?(nodes|links|edges|demands|periods|src|dst)["']?[ \t]*:""", re.I | re.M
+    r"""^[ \t]*+["']?(nodes|links|edges|demands|periods)["']?[ \t]*+:[ \t]*+([\[{&#]|\n++[-\s#\[])"""
+    r"""|^[ \t]*+-[ {]++["']?(src|dst|mbps)["']?:""",
+    re.I | re.M,
 )
 
 

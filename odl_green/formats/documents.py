@@ -72,7 +72,7 @@ def load_document(path: str | Path) -> Document:
 
 def parse_document(text: str, source: str) -> Document:
     not_json = None
-    if re.match(r"\s*[\[{]", text):
+    if re.match(r"\s*([\[{]|/[/*])", text):
         try:
             return Document(source, parse_json(text, source), lambda loc: json_line(text, loc))
         except json.JSONDecodeError as error:

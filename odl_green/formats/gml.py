@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from odl_green.formats.draft import Draft
 from odl_green.formats.graphs import add_edge, add_node
-from odl_green.formats.limits import MAX_DEPTH
+from odl_green.formats.limits import MAX_DEPTH, TOO_DEEP
 from odl_green.formats.notes import quoted
 
 _TOKEN = re.compile(r'"[^"]*"|#[^\n]*|[\[\]"]|[^\s\[\]"]+')
@@ -54,7 +54,7 @@ def _parse(draft: Draft, text: str) -> _Block:
         _, value = next(tokens, (line, "]"))
         if value == "[":
             if len(stack) > MAX_DEPTH:
-                raise draft.error(line, f"is nested deeper than the limit of {MAX_DEPTH} levels")
+                raise draft.error(line, TOO_DEEP)
             stack[-1].blocks.append(block := _Block(key.lower(), line, {}, []))
             stack.append(block)
         elif value in ("]", '"'):

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from odl_green.formats.limits import MAX_DEPTH
+from odl_green.formats.limits import MAX_DEPTH, TOO_DEEP
 from odl_green.formats.notes import fault, quoted
 
 Location = tuple[str | int, ...]
@@ -20,7 +20,7 @@ class _RepeatedKeyError(Exception):
 
 def parse_json(text: str, source: str) -> Any:
     """Raises ``json.JSONDecodeError`` for text that is not JSON, so that the caller may try YAML."""
-    too_deep = fault(source, None, f"is nested deeper than the limit of {MAX_DEPTH} levels")
+    too_deep = fault(source, None, TOO_DEEP)
     try:
         data = json.loads(text, object_pairs_hook=_unique)
     except RecursionError:

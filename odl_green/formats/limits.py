@@ -1,7 +1,11 @@
 """How much input is read. Each limit is far above real use, and input past it is refused at once."""
 
 MAX_FILE_BYTES = 128 * 2**20
+MAX_YAML_BYTES = 32 * 2**20
+MAX_XML_TAGS = 10_000_000
+MAX_CSV_CELLS = 20_000_000
 MAX_DEPTH = 64
+TOO_DEEP = f"is nested deeper than the limit of {MAX_DEPTH} levels"
 MAX_ALIAS_VALUES = 1_000_000
 """How many values the aliases of a YAML file may stand for, together."""
 MAX_NODES = 50_000

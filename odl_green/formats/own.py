@@ -83,6 +83,7 @@ def _entry(
     if all(map(known.__contains__, item)):
         return item
     entry: dict[str, Any] = {}
+    absent = set(known).difference(key.strip().lower() for key in item)
     for key, value in item.items():
         folded = key.strip().lower()
         if folded in entry:
@@ -90,7 +91,6 @@ def _entry(
         if folded in known:
             entry[folded] = value
             continue
-        absent = set(known).difference(map(str.lower, item))
         word = _OTHER_WORDS.get(folded, folded[:80])
         if key not in ignored and (near := get_close_matches(word, absent, 1, _SLIP_LIKENESS)):
             raise draft.error((*place, key), f"unknown key; did you mean {near[0]!r}?")

@@ -3,12 +3,13 @@
 import csv
 import io
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
 
 from odl_green.errors import InputError
+from odl_green.formats.limits import MAX_CSV_CELLS, MAX_DEMANDS
 from odl_green.formats.notes import fault, quoted
 
 MOST_TITLE_ROWS = 30
@@ -101,7 +102,12 @@ def parse_table(text: str, source: str) -> Table:
         separator, text = declared[1], "\n" * declared[0].count("\n") + text[declared.end() :]
     else:
         separator = _separator(text)
-    rows = list(_rows(io.StringIO(text), separator, source))
+    lines = text.count("\n")
+    if lines > MAX_DEMANDS or lines + text.count(separator) > MAX_CSV_CELLS:
+        raise fault(
+            source, None, f"has more than the limit of {MAX_DEMANDS:,} rows or {MAX_CSV_CELLS:,} cells"
+        )
+    rows = list(_rows(text, separator, source))
     margin = min((next(at for at, cell in enumerate(row.cells) if cell) for row in rows), default=0)
     return Table(source, separator, [Row(line, cells[margin:]) for line, cells in rows] if margin else rows)
 
@@ -118,11 +124,14 @@ def _separator(text: str) -> str:
     return best if any(rows_split(best)) else " "
 
 
-def _rows(lines: Iterable[str], separator: str, source: str) -> Iterator[Row]:
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+def _rows(text: str, separator: str, source: str) -> Iterator[Row]:
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    odd_quotes = text.count('"') % 2
     line = 1
     try:
         for record in reader:
+            if odd_quotes and reader.line_num > line:
+                raise fault(source, line, "a quote is never closed")
             cells = [cell.strip() for cell in record]
             while cells and not cells[-1]:
                 cells.pop()

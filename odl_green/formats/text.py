@@ -28,17 +28,15 @@ def read_text(path: str | Path) -> str:
 def read_bytes(path: str | Path, limit: int = MAX_FILE_BYTES) -> bytes:
     file = Path(path)
     try:
-        too_large = file.stat().st_size > limit
-        if not too_large:
-            # A pipe or a device reports no size, so the read is bounded too.
-            with file.open("rb") as stream:
-                data = stream.read(limit + 1)
-            too_large = len(data) > limit
+        size = file.stat().st_size
+        with file.open("rb") as stream:
+            # A pipe or a device reports no size, so the read itself is bounded.
+            data = b"" if size > limit else stream.read(-1 if size else limit + 1)
     except OSError as error:
         raise fault(str(path), None, f"cannot be read: {error.strerror}") from None
     except ValueError:
         raise fault(repr(str(path)), None, "is not a file name") from None
-    if too_large:
+    if max(size, len(data)) > limit:
         raise fault(str(path), None, f"is larger than the limit of {limit // 2**20} MiB")
     return data
 

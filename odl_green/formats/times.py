@@ -15,7 +15,9 @@ def parse_time(text: str) -> datetime:
     text = re.sub(r" ?(UTC|GMT|z)$", "Z", text.strip())
     if _PACKED.fullmatch(text) and (moment := time_in_name(text)):
         return moment
-    if re.fullmatch(r"\d{1,10}(\.\d+)?|\d{13}", text):
+    if re.fullmatch(r"\d{1,8}([.,]\d+)?", text):
+        raise ValueError("could be seconds, a step or a spreadsheet's date; write it as 2024-01-31 08:00")
+    if re.fullmatch(r"\d{9,10}(\.\d+)?|\d{13}", text):
         return datetime.fromtimestamp(float(text) / (1000 if float(text) > 1e11 else 1), UTC)
     if re.match(r"\d{1,2}[-/]\d{1,2}[-/]\d{2,4}", text):
         raise ValueError("could have the day or the month first; write it as 2024-01-31 08:00")

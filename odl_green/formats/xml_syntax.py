@@ -7,7 +7,7 @@ from xml.parsers.expat import ErrorString
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser, ParseError
 
-from odl_green.formats.limits import MAX_DEPTH
+from odl_green.formats.limits import MAX_DEPTH, MAX_XML_TAGS, TOO_DEEP
 from odl_green.formats.notes import fault
 
 
@@ -44,7 +44,7 @@ class _Builder:
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         if len(self._open) > MAX_DEPTH:
-            raise fault(self._source, self.line, f"is nested deeper than the limit of {MAX_DEPTH} levels")
+            raise fault(self._source, self.line, TOO_DEEP)
         plain = {key.lower(): value.strip() for key, value in attributes.items()}
         element = Element(tag.rpartition("}")[2].lower(), plain, self.line)
         self._open[-1].children.append(element)
@@ -63,6 +63,8 @@ class _Builder:
 
 
 def parse_xml(text: str, source: str) -> Element:
+    if text.count("<") > MAX_XML_TAGS:
+        raise fault(source, None, f"has more than the limit of {MAX_XML_TAGS:,} tags")
     body = text.lstrip()
     skipped = text.count("\n", 0, len(text) - len(body))
     builder = _Builder(source, skipped)

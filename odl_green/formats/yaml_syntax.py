@@ -10,7 +10,7 @@ from typing import Any
 import yaml
 
 from odl_green.formats.json_syntax import Location
-from odl_green.formats.limits import MAX_ALIAS_VALUES, MAX_DEPTH
+from odl_green.formats.limits import MAX_ALIAS_VALUES, MAX_DEPTH, MAX_YAML_BYTES, TOO_DEEP
 from odl_green.formats.notes import fault, quoted
 
 _TAG = "tag:yaml.org,2002:"
@@ -31,6 +31,10 @@ class _Loader(_SafeLoader):  # type: ignore[misc]
 
 
 def parse_yaml(text: str, source: str) -> Any:
+    if len(text) > MAX_YAML_BYTES:
+        raise fault(
+            source, None, f"is larger than the limit of {MAX_YAML_BYTES // 2**20} MiB for YAML; use JSON"
+        )
     try:
         _check_size(text, source)
         loader = _Loader(text)
@@ -42,6 +46,8 @@ def parse_yaml(text: str, source: str) -> Any:
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else None
         problem = " ".join(filter(None, (error.context, error.problem)))
+        if "nesting depth" in problem:  # libyaml looks ahead, and may meet its own limit first
+            raise fault(source, line, TOO_DEEP) from None
         if line and "\t" in "".join(text.split("\n", line)[line - 1 : line]):
             problem += " (indent with spaces, not tabs)"
         raise fault(source, line, f"is not valid YAML: {problem}") from None
@@ -92,7 +98,7 @@ def _check_size(text: str, source: str) -> None:
             if event.tag and not (event.tag == _TAG + "str" and isinstance(event, yaml.ScalarEvent)):
                 problem = "YAML tags are not read; put text that starts with ! in quotes"
         if len(open_nodes) + levels[-1] > MAX_DEPTH:
-            problem = f"is nested deeper than the limit of {MAX_DEPTH} levels"
+            problem = TOO_DEEP
         if aliased > MAX_ALIAS_VALUES:
             problem = f"its aliases stand for more than the limit of {MAX_ALIAS_VALUES:,} values"
         if problem:
