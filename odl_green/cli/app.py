@@ -8,6 +8,7 @@ import typer
 
 from odl_green.cli import commands
 from odl_green.errors import OdlGreenError
+from odl_green.text import safe
 
 
 def build_app() -> typer.Typer:
@@ -27,5 +28,5 @@ def main() -> None:
     try:
         build_app()(prog_name="odl-green")
     except OdlGreenError as error:
-        print(f"odl-green: {error}", file=sys.stderr)
+        print(f"odl-green: {safe(error)}", file=sys.stderr)
         sys.exit(error.exit_status)
