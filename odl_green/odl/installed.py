@@ -19,7 +19,10 @@ from odl_green.odl.restconf import Restconf
 from odl_green.odl.translate import our_groups, our_rules, unread_group
 from yang_models.opendaylight_inventory import Node, NodeDocument, NodesDocument
 
-_FIELDS = "node(id;flow-node-inventory:table(id;flow);flow-node-inventory:group)"
+_FIELDS = (
+    "node(id;flow-node-inventory:table(id;flow);"
+    "flow-node-inventory:group(group-id;group-type;buckets;opendaylight-group-statistics:group-statistics))"
+)
 _ROUND_S = 2.0
 """A poll reads a group's actions a little before its age."""
 _NEXT_POLL_S = 5.0

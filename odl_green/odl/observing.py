@@ -16,10 +16,14 @@ from yang_models.opendaylight_statistics_types import Duration
 
 _LINK_FIELDS = "topology-id;link"
 _COUNTER_FIELDS = (
-    "node(id;node-connector;"
-    "flow-node-inventory:table(id;flow(id;cookie;opendaylight-flow-statistics:flow-statistics));"
-    "flow-node-inventory:group(group-id;opendaylight-group-statistics:group-statistics))"
+    "node(id;"
+    "node-connector(id;flow-node-inventory:name;flow-node-inventory:hardware-address;"
+    "flow-node-inventory:current-speed;flow-node-inventory:configuration;flow-node-inventory:state(link-down);"
+    "opendaylight-port-statistics:flow-capable-node-connector-statistics(bytes;packets;duration));"
+    "flow-node-inventory:table(id;flow(cookie;opendaylight-flow-statistics:flow-statistics));"
+    "flow-node-inventory:group(group-id;opendaylight-group-statistics:group-statistics(buckets;duration)))"
 )
+"""Every branch is spelt out to one depth: OpenDaylight filters level by level, and empties a shorter one."""
 _FIRST_RESERVED_PORT = 0xFFFFFF00
 _KBIT_A_MBIT = 1000
 
