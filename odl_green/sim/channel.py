@@ -1,0 +1,53 @@
+"""The OpenFlow channel: every write that the controller makes to a switch goes through here."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from odl_green.model.fabric import Port
+from odl_green.sim.audit import Audit, Change
+from odl_green.sim.entries import Sent, SentFlow
+from odl_green.sim.traffic import Traffic
+
+
+class Channel:
+    """A write that the switch refuses raises SwitchError."""
+
+    def __init__(self, traffic: Traffic, audit: Audit) -> None:
+        self._traffic, self._audit = traffic, audit
+        self._plant = traffic.plant
+
+    def add(self, switch: str, sent: Sent, *, modify: bool = False) -> None:
+        with self._watching(switch, sent, remove=False):
+            self.place(switch, sent, modify=modify)
+
+    def place(self, switch: str, sent: Sent, *, modify: bool = False) -> None:
+        """As ``add``, by somebody whom the audit does not judge."""
+        if isinstance(sent, SentFlow):
+            self._plant.switches[switch].add_flow(sent)
+            self._traffic.rule_changed(switch, sent.rule.key)
+        else:
+            self._plant.switches[switch].put_group(sent, modify=modify)
+            (self._traffic.switch_changed if modify else self._traffic.group_added)(switch)
+
+    def remove(self, switch: str, sent: Sent) -> None:
+        with self._watching(switch, sent, remove=True):
+            if isinstance(sent, SentFlow):
+                self._plant.switches[switch].remove_flow(sent)
+                self._traffic.rule_changed(switch, sent.rule.key)
+            else:
+                self._plant.switches[switch].remove_group(sent.group.id)
+                self._traffic.switch_changed(switch)
+
+    def set_port(self, port: Port, down: bool) -> None:
+        node = self._plant.layout.node[port.switch]
+        change = Change(self._plant.timeline.now, node, "port down" if down else "port up", port.number)
+        with self._audit.watching(change):
+            self._plant.set_port(port, down)
+
+    @contextmanager
+    def _watching(self, switch: str, sent: Sent, *, remove: bool) -> Iterator[None]:
+        node = self._plant.layout.node[switch]
+        with self._audit.watching(
+            Change(self._plant.timeline.now, node, "remove" if remove else "add", sent[0])
+        ):
+            yield

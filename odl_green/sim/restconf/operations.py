@@ -1,0 +1,144 @@
+"""The RPCs. They go straight to a switch, and leave the configuration as it is."""
+
+from collections.abc import Callable
+from typing import Any
+
+from odl_green.model.fabric import Port
+from odl_green.sim import reports
+from odl_green.sim.channel import Channel
+from odl_green.sim.cluster import Cluster
+from odl_green.sim.entries import (
+    FLOW_LEAVES,
+    GROUP_LEAVES,
+    Sent,
+    encoded,
+    read_flow,
+    read_group,
+    validated,
+)
+from odl_green.sim.layout import hardware_address
+from odl_green.sim.plant import Plant
+from odl_green.sim.restconf.messages import Json, Reply, Request, RestconfError, body_of, dumps, malformed
+from odl_green.sim.restconf.paths import parse_identifier
+from odl_green.sim.switch import Switch, SwitchError
+from odl_green.sim.template import Template
+from yang_models import opendaylight_direct_statistics as direct
+from yang_models.flow_capable_transaction import SEND_BARRIER
+from yang_models.opendaylight_port_types import PORT_DOWN
+from yang_models.sal_flat_batch import PROCESS_FLAT_BATCH, FlatBatchInput
+from yang_models.sal_port import UPDATE_PORT
+
+_PORT_MOD_LEAVES = {"port-number", "hardware-address", "configuration", "advertised-features"}
+_UNOWNED_DELAY_S = 10.0
+
+
+class Operations:
+    def __init__(self, plant: Plant, cluster: Cluster, channel: Channel) -> None:
+        self._plant, self._cluster, self._channel = plant, cluster, channel
+        self.rpcs: dict[str, Callable[[Switch, Json], Json | None]] = {
+            SEND_BARRIER: lambda switch, given: None,
+            UPDATE_PORT: self._update_port,
+            PROCESS_FLAT_BATCH: self._flat_batch,
+            direct.GET_FLOW_STATISTICS: _flow_statistics,
+            direct.GET_GROUP_STATISTICS: _group_statistics,
+            "opendaylight-direct-statistics:get-node-connector-statistics": _port_statistics,
+        }
+        for kind in ("flow", "group"):
+            for verb in ("add", "update", "remove"):
+                self.rpcs[f"sal-{kind}:{verb}-{kind}"] = self._single(verb, kind)
+
+    def call(self, rpc: str, request: Request) -> Reply:
+        if rpc not in self.rpcs:
+            raise RestconfError("operation-not-supported", f"No implementation of RPC {rpc} available")
+        name, given = body_of(request)
+        if name != "input" or not isinstance(given, dict):
+            raise malformed("expected an object named input")
+        keys = parse_identifier(str(given.get("node", ""))).keys
+        switch = str(keys[1]) if len(keys) > 1 else ""
+        if not self._cluster.is_owned(switch):
+            error = RestconfError(
+                "operation-failed", f"No implementation of RPC {rpc} available for {switch}"
+            )
+            delay_s = _UNOWNED_DELAY_S if switch in self._cluster.connected else 0.0
+            return Reply(error.status, dumps(error.document), delay_s=delay_s)
+        try:
+            output = self.rpcs[rpc](self._plant.switches[switch], given)
+        except SwitchError as error:
+            raise RestconfError("operation-failed", f"Device reported error type {error}") from None
+        if output is None:
+            return Reply(204)
+        bare = self._plant.habits.draft02
+        key = "output" if bare else f"{rpc.partition(':')[0]}:output"
+        document = {key: {name: value for name, value in output.items() if value}}
+        return Reply(200, Template(encoded(document, bare), bare=bare).filled(self._plant.counters.read()))
+
+    def _update_port(self, switch: Switch, given: Json) -> None:
+        try:
+            change = dict(given["updated-port"]["port"]["port"][0])
+        except (LookupError, TypeError, ValueError):
+            raise malformed("expected updated-port/port/port with one entry") from None
+        if not change.keys() >= _PORT_MOD_LEAVES:
+            return
+        number = next((each for each in switch.ports if str(each) == str(change["port-number"])), None)
+        if number is None:
+            raise SwitchError("PORTMODFAILED code BADPORT")
+        port = Port(switch.name, number)
+        if str(change["hardware-address"]).lower() != hardware_address(port):
+            raise SwitchError("PORTMODFAILED code BADHWADDR")
+        if PORT_DOWN in str(change.get("mask", PORT_DOWN)).split():
+            self._channel.set_port(port, PORT_DOWN in str(change["configuration"]).split())
+
+    def _single(self, verb: str, kind: str) -> Callable[[Switch, Json], None]:
+        def rpc(switch: Switch, given: Json) -> None:
+            body = given.get(f"updated-{kind}") if verb == "update" else given
+            self._write(switch, verb, _sent(kind, body))
+
+        return rpc
+
+    def _flat_batch(self, switch: Switch, given: Json) -> Json:
+        stop_at_first = validated(FlatBatchInput, given).exit_on_first_error
+        failures: list[Json] = []
+        for batch in given["batch"]:
+            for case in filter(lambda name: name.startswith("flat-batch-"), batch):
+                verb, _, kind = case.removeprefix("flat-batch-").partition("-")
+                for item in batch[case]:
+                    body = item.get(f"updated-batched-{kind}") if verb == "update" else item
+                    try:
+                        self._write(switch, verb, _sent(kind, body))
+                    except SwitchError:
+                        failures.append({"batch-order": len(failures), f"{kind}-id": body.get(f"{kind}-id")})
+            if failures and stop_at_first:
+                break
+        return {"batch-failure": failures}
+
+    def _write(self, switch: Switch, verb: str, sent: Sent) -> None:
+        if verb == "remove":
+            self._channel.remove(switch.name, sent)
+        else:
+            self._channel.add(switch.name, sent, modify=verb == "update")
+
+
+def _sent(kind: str, body: Any) -> Sent:
+    if kind not in ("flow", "group") or not isinstance(body, dict):
+        raise malformed("expected a flow or a group")
+    if kind == "group":
+        return read_group(dumps({name: value for name, value in body.items() if name in GROUP_LEAVES}))
+    leaves = {"table_id": 0} | {name: value for name, value in body.items() if name in FLOW_LEAVES}
+    alien = f"#UF$TABLE*{leaves['table_id']}-{hash(dumps(leaves)) % 10**6}"
+    return read_flow(dumps(leaves | {"id": body.get("flow-id", alien)}))
+
+
+def _flow_statistics(switch: Switch, given: Json) -> Json:
+    return {"flow-and-statistics-map-list": [reports.flow_statistics(flow) for flow in switch.flows.values()]}
+
+
+def _group_statistics(switch: Switch, given: Json) -> Json:
+    return {"group-stats": reports.group_statistics(switch.groups.values(), switch.flows.values())}
+
+
+def _port_statistics(switch: Switch, given: Json) -> Json:
+    listed = [
+        {"node-connector-id": str(number), **reports.port_statistics(port)}
+        for number, port in switch.ports.items()
+    ]
+    return {"node-connector-statistics-and-port-number-map": listed}

@@ -1,0 +1,103 @@
+"""GET on either datastore, or on both merged."""
+
+import json
+from typing import Any, Literal
+from urllib.parse import parse_qsl
+
+from odl_green.sim.datastore import Datastore, key_of, merged
+from odl_green.sim.entries import encoded
+from odl_green.sim.inventory import Inventory
+from odl_green.sim.restconf.fields import Fields, parse_fields, trimmed
+from odl_green.sim.restconf.messages import Json, RestconfError, dumps, local, missing
+from odl_green.sim.restconf.paths import INVENTORY, Path
+from odl_green.sim.topology import Topology
+
+Content = Literal["config", "nonconfig", "all"]
+_CONTENTS: dict[str, Content] = {"config": "config", "nonconfig": "nonconfig", "all": "all"}
+
+
+class Reader:
+    def __init__(self, store: Datastore, inventory: Inventory, topology: Topology, draft02: bool) -> None:
+        self._store, self._inventory, self._topology, self._draft02 = store, inventory, topology, draft02
+
+    def get(self, path: Path, query: str, content: Content = "all") -> str:
+        given = dict(parse_qsl(query, keep_blank_values=True))
+        if strangers := given.keys() - {"content", "fields", "depth", "with-defaults", "odl-pretty-print"}:
+            raise RestconfError("unknown-attribute", f"Invalid parameter {min(strangers)}")
+        depth = given.get("depth", "unbounded")
+        chosen = _CONTENTS.get(given.get("content", content))
+        if chosen is None or not (depth == "unbounded" or (depth.isdecimal() and len(depth) < 6)):
+            raise RestconfError("invalid-value", "Invalid content or depth value")
+        fields = parse_fields(given.get("fields", ""))
+        if chosen == "nonconfig" and path.names == ("nodes",) and depth == "unbounded":
+            return self._all_nodes(fields)
+        value = trimmed(self._read(path, chosen, fields), fields)
+        if depth != "unbounded":
+            value = _shallow(value, int(depth))
+        if not path.names:
+            return dumps({"ietf-restconf:data": value})
+        return dumps({self._top_key(path, chosen): value if path.keys[-1] is None else [value]})
+
+    def _top_key(self, path: Path, content: Content) -> str:
+        known = path
+        while known.shape is None:
+            known = known.parent
+        plain = self._draft02 and (content != "config" or known.shape.module == INVENTORY)
+        return path.names[-1] if plain else f"{known.shape.module}:{path.names[-1]}"
+
+    def _all_nodes(self, fields: Fields) -> str:
+        """The request of every cycle, put together from each switch's ready text."""
+        names = self._inventory.names() if not fields or "node" in fields else []
+        if not names:
+            raise missing()
+        nodes = ",".join(self._inventory.text(name, fields.get("node", {})) for name in names)
+        return f'{{"{self._top_key(Path().child("nodes"), "nonconfig")}":{{"node":[{nodes}]}}}}'
+
+    def _read(self, path: Path, content: Content, fields: Fields) -> Any:
+        known = path
+        while known.names and known.shape is None:
+            known = known.parent
+        stored = encoded(self._store.read(known), self._draft02) if content != "nonconfig" else None
+        live = _descend(self._operational(known, fields), Path(), known) if content != "config" else None
+        value = _descend(merged(known, stored, live) if stored and live else stored or live, known, path)
+        if value is None or value == {}:
+            raise missing()
+        return value
+
+    def _operational(self, path: Path, fields: Fields) -> Json:
+        """From the root, but without what cannot lie under ``path``."""
+        root: Json = {}
+        if path.names[:1] != ("nodes",):
+            links_only = path.names[1:] == ("topology",) and bool(fields) and "node" not in fields
+            root["network-topology:network-topology"] = {
+                "topology": [self._topology.document(nodes=not links_only)]
+            }
+        if path.names[:1] != ("network-topology",):
+            names = [name for name in self._inventory.names() if path.keys[1:2] in ((), (name,))]
+            only: Fields = {"id": {}, "node-connector": {}} if "node-connector" in path.names else {}
+            if nodes := [json.loads(self._inventory.text(name, only)) for name in names]:
+                root[f"{INVENTORY}:nodes"] = {"node": nodes}
+        return root
+
+
+def _descend(value: Any, start: Path, end: Path) -> Any:
+    path = start
+    for name, key in list(zip(end.names, end.keys, strict=True))[len(start.names) :]:
+        path = path.child(name, key)
+        members = value.items() if isinstance(value, dict) else ()
+        value = next((item for member, item in members if local(member) == name), None)
+        if key is not None:
+            value = next((entry for entry in value or () if key_of(path, entry) == key), None)
+    return value
+
+
+def _shallow(value: Any, depth: int) -> Any:
+    if isinstance(value, list):
+        return [_shallow(item, depth) for item in value]
+    if isinstance(value, dict):
+        return {
+            name: _shallow(item, depth - 1)
+            for name, item in value.items()
+            if depth > 1 or name in ("id", "topology-id", "node-id", "link-id", "tp-id", "group-id")
+        }
+    return value

@@ -1,0 +1,107 @@
+"""An OpenDaylight controller with its switches and their traffic, all in this process."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from odl_green.forwarding.rules import IPV4, Tables
+from odl_green.forwarding.walker import Trace
+from odl_green.model.clock import Clock, SystemClock
+from odl_green.model.network import Demand, Network
+from odl_green.sim.audit import Change, Verdict, Violation, judge
+from odl_green.sim.faults import Faults
+from odl_green.sim.habits import Habits
+from odl_green.sim.layout import Layout
+from odl_green.sim.parts import Parts
+from odl_green.sim.restconf.messages import Reply, Request
+from odl_green.sim.traffic import Stream
+from odl_green.sim.transport import Transport
+
+
+class Simulator:
+    """Nodes and links go by the network's own ids. At first the network's demands are offered.
+
+    With ``audit``, every pair's packets are walked after each single write, and requests are kept.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        *,
+        clock: Clock | None = None,
+        habits: Habits | None = None,
+        audit: bool = False,
+    ) -> None:
+        self.clock = clock or SystemClock()
+        self.habits = habits or Habits()
+        self.layout = Layout(network)
+        self.urls = [f"http://member-{number}.invalid:8181" for number in range(self.habits.members)]
+        """The members, as ``transport`` knows them."""
+        self.requests: list[Request] = []
+        self._parts = Parts(self.layout, self.habits, self.clock, audit)
+        self.faults = Faults(self._parts)
+        self.offer(demand for demand in network.demands if demand.period is None)
+
+    def transport(self) -> Transport:
+        return Transport(self.handle, self.urls, self.clock)
+
+    def handle(self, request: Request, member: int = 0) -> Reply:
+        with self._parts.now() as parts:
+            if parts.audit.enabled:
+                self.requests.append(request)
+            return parts.api.handle(request, member, parts.timeline.now)
+
+    def config(self, url: str | None = None) -> dict[str, Any]:
+        """What the daemon's config must say of the controller and the hosts."""
+        login = {"username": self.habits.username, "password": self.habits.password}
+        edges = [{"port": str(edge.port), "prefix": str(edge.prefix)} for edge in self.layout.host.values()]
+        return {"controller": {"url": url or self.urls, **login}, "edges": edges}
+
+    def offer(self, demands: Iterable[Demand]) -> None:
+        """In place of all that was offered before."""
+        with self._parts.now() as parts:
+            parts.traffic.offer(demands)
+
+    def after(self, seconds: float, event: Callable[[], object]) -> None:
+        with self._parts.now() as parts:
+            parts.timeline.after(seconds, event)
+
+    def power(self, node: str, on: bool) -> None:
+        """What a chassis hook does. Unlike a power failure, it is audited."""
+        with self._parts.now() as parts:
+            change = Change(parts.timeline.now, node, "power on" if on else "power off")
+            with parts.audit.watching(change):
+                parts.plant.set_power(self.layout.switch[node], on)
+            parts.cluster.review()
+
+    def asleep(self) -> set[str]:
+        """The links with an end that is configured down, by anyone."""
+        with self._parts.now() as parts:
+            return {arc.link for arc, port in self.layout.port.items() if parts.plant.port(port).admin_down}
+
+    def dark(self) -> set[str]:
+        """The links without carrier, for any reason."""
+        with self._parts.now() as parts:
+            return {arc.link for arc, port in self.layout.port.items() if not parts.plant.port(port).carrier}
+
+    def tables(self) -> Tables:
+        """What the switches hold now, whoever put it there."""
+        with self._parts.now() as parts:
+            return {name: switch.tables() for name, switch in parts.plant.switches.items()}
+
+    def trace(self, src: str, dst: str, eth_type: int = IPV4) -> list[Trace]:
+        with self._parts.now() as parts:
+            return parts.traffic.trace(Stream(src, dst, eth_type))
+
+    def verdict(self) -> Verdict:
+        with self._parts.now() as parts:
+            return judge(parts.traffic)
+
+    @property
+    def changes(self) -> list[Change]:
+        with self._parts.now() as parts:
+            return parts.audit.changes
+
+    @property
+    def violations(self) -> list[Violation]:
+        with self._parts.now() as parts:
+            return parts.audit.violations

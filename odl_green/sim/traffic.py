@@ -1,0 +1,162 @@
+"""Where each pair's packets go, found by walking them, and walked again only when that may have changed."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Mapping
+from typing import NamedTuple
+
+from odl_green.forwarding.lookup import Packet
+from odl_green.forwarding.rules import ARP, IPV4, MPLS, RuleKey
+from odl_green.forwarding.walker import Trace
+from odl_green.model.fabric import Port
+from odl_green.model.network import Arc, Demand, Pair, merged
+from odl_green.sim.counters import PACKET_OCTETS
+from odl_green.sim.pipelines import Pipelines
+from odl_green.sim.plant import Plant
+
+LABEL_OCTETS = 4
+_VISITED, _STOPPED = "visited", "stopped"
+
+
+class Stream(NamedTuple):
+    src: str
+    dst: str
+    eth_type: int = IPV4
+
+
+class Way(NamedTuple):
+    """One branch of a stream."""
+
+    share: float
+    fate: str
+    """``arrived``, or why not."""
+    arcs: tuple[Arc, ...]
+    entry_slots: tuple[int, ...]
+    """The counters that see it before its first link."""
+    slots: tuple[int, ...]
+    sizes: tuple[float, ...]
+    """For each of ``slots``, the size of its packets there as a multiple of their size at the host."""
+
+
+Ways = tuple[Way, ...]
+
+
+def arriving(ways: Ways) -> float:
+    return sum(way.share for way in ways if way.fate == "arrived")
+
+
+def loops(ways: Ways) -> bool:
+    return any(way.fate == "loop" for way in ways)
+
+
+class Traffic:
+    def __init__(self, plant: Plant) -> None:
+        self.plant = plant
+        self.pipelines = Pipelines(plant)
+        self.offered: dict[Pair, float] = {}
+        self.foreign: dict[Arc, float] = {}
+        """Other people's traffic, which enters and leaves a link without meeting our rules."""
+        self.ways: dict[Stream, Ways] = {}
+        self.version = 0
+        """Goes up whenever rates may have changed."""
+        self._loads: dict[Arc, float] = defaultdict(float)
+        self._stale: set[Stream] = set()
+        self._users: dict[str, dict[Hashable, set[Stream]]] = {name: {} for name in plant.switches}
+        plant.port_watchers.append(lambda port: self.switch_changed(port.switch))
+
+    def offer(self, demands: Iterable[Demand]) -> None:
+        self.offered = {(src, dst): mbps for src, dst, mbps, _ in merged(demands) if mbps > 0}
+        self._loads.clear()
+        for stream, ways in self.ways.items():
+            self._add_load(stream, ways, 1)
+        self.follow(Stream(*pair) for pair in self.offered)
+        self.version += 1
+
+    def follow(self, streams: Iterable[Stream]) -> None:
+        self._stale.update(stream for stream in streams if stream not in self.ways)
+
+    def load(self, arc: Arc) -> float:
+        """What is offered to the link, in Mbit/s, whether or not it fits. As of the last refresh."""
+        lit = arc in self.foreign and self.plant.port(self.plant.layout.port[arc]).carrier
+        return max(self._loads.get(arc, 0.0), 0.0) + (self.foreign[arc] if lit else 0.0)
+
+    def switch_changed(self, switch: str) -> None:
+        self._forget(switch, list(self._users[switch]))
+
+    def group_added(self, switch: str) -> None:
+        self._forget(switch, (_STOPPED,))
+
+    def rule_changed(self, switch: str, key: RuleKey) -> None:
+        """It can matter only to packets that met a rule of its own kind or a wider one, or met none."""
+        table, eth_type, label = kind = _kind(key)
+        if eth_type is None or (eth_type == MPLS and label is None):
+            self.switch_changed(switch)
+        else:
+            self._forget(switch, (kind, (table, eth_type, None), (table, None, None), _STOPPED))
+
+    def refresh(self) -> Mapping[Stream, Ways]:
+        """Walks what is stale. Returns the old ways of the streams that had any."""
+        before = {}
+        for stream in self._stale:
+            if stream in self.ways:
+                before[stream] = self.ways[stream]
+                self._add_load(stream, before[stream], -1)
+            self.ways[stream] = tuple(self._way(stream, trace) for trace in self.trace(stream))
+            self._add_load(stream, self.ways[stream], 1)
+        self._stale.clear()
+        return before
+
+    def trace(self, stream: Stream) -> list[Trace]:
+        source, target = (self.plant.layout.host[node] for node in stream[:2])
+        packet = Packet(stream.eth_type, target.prefix.network_address, source.prefix.network_address)
+        if not self.plant.port(source.port).carrier:
+            return [Trace("port down", source.port, packet)]
+        return self.pipelines.walk(source.port, packet)
+
+    def _forget(self, switch: str, tags: Iterable[Hashable]) -> None:
+        self.version += 1
+        for tag in tags:
+            self._stale.update(self._users[switch].pop(tag, ()))
+
+    def _add_load(self, stream: Stream, ways: Ways, sign: int) -> None:
+        if stream.eth_type != ARP and (mbps := self.offered.get(stream[:2])):
+            for way in ways:
+                for arc in way.arcs:
+                    self._loads[arc] += sign * mbps * way.share
+
+    def _way(self, stream: Stream, trace: Trace) -> Way:
+        layout = self.plant.layout
+        arrived = trace.reaches(layout.host[stream.dst].port)
+        tags: list[tuple[str, Hashable]] = [(switch, _kind(key)) for switch, key in trace.rules]
+        tags += [(hop.port.switch, _VISITED) for hop in trace.hops]
+        tags.append((trace.at.switch, _VISITED if arrived else _STOPPED))
+        for switch, tag in tags:
+            self._users[switch].setdefault(tag, set()).add(stream)
+        fate = "arrived" if arrived else "wrong port" if trace.fate == "delivered" else trace.fate
+        arcs = tuple(layout.arc[hop.port] for hop in trace.hops)
+        if stream.eth_type == ARP:
+            return Way(trace.share, fate, arcs, (), (), ())
+        return Way(trace.share, fate, arcs, *self._counted(layout.host[stream.src].port, trace))
+
+    def _counted(
+        self, source: Port, trace: Trace
+    ) -> tuple[tuple[int, ...], tuple[int, ...], tuple[float, ...]]:
+        plant, switches = self.plant, self.plant.switches
+        met = [(name, switches[name].flows[key, ""].slot) for name, key in trace.rules]
+        for name, number, place in trace.buckets:
+            group = switches[name].groups[number]
+            met += [(name, group.slot), (name, group.bucket_slots[place])]
+        entry = [slot for name, slot in met if name == source.switch]
+        if plant.port(source).carrier:
+            entry.append(plant.port(source).received)
+        slots = [slot for name, slot in met if name != source.switch]
+        if trace.fate == "delivered":
+            slots.append(plant.port(trace.at).sent)
+        sizes = [1.0] * len(slots)
+        for hop in trace.hops:
+            slots += plant.port(hop.port).sent, plant.port(plant.layout.peer[hop.port]).received
+            sizes += [1 + LABEL_OCTETS * len(hop.labels) / PACKET_OCTETS] * 2
+        return tuple(entry), tuple(slots), tuple(sizes)
+
+
+def _kind(key: RuleKey) -> tuple[int, int | None, int | None]:
+    return key.table, key.match.eth_type, key.match.mpls_label
