@@ -91,6 +91,8 @@ class LinkTracker:
     ) -> View:
         """``shut`` are the ports that we put down, and ``powered_off`` the switches that our hook did."""
         working = self._discover(observation, now)
+        if now < self._settled_at and not self._has_loose_ports(observation):
+            self._settled_at = now
         present = {*observation.switches, *powered_off}
         verdicts = {
             link: self._judge(track, link in working, observation, shut, now)
@@ -125,6 +127,15 @@ class LinkTracker:
                 self.expect_more(now)
             working.add(wire.id)
         return working
+
+    def _has_loose_ports(self, observation: Observation) -> bool:
+        """Whether some port has carrier but is neither an edge nor on a known link."""
+        return any(
+            Port(switch, number) not in self._link_at and Port(switch, number) not in self.edge_ports
+            for switch, view in observation.switches.items()
+            for number, port in view.ports.items()
+            if not port.link_down and not port.admin_down
+        )
 
     def _judge(
         self, track: _Track, working: bool, observation: Observation, shut: Collection[Port], now: float

@@ -29,7 +29,7 @@ def seen(hidden=(), dark=(), shut=(), absent=()):
 
 def settled():
     tracker = LinkTracker(EDGES, wake_timeout_s=60)
-    assert tracker.update(seen(), (), (), -100).doubts == ("links are still being discovered",)
+    assert tracker.update(seen(hidden=RING[:1]), (), (), -51).doubts == ("links are still being discovered",)
     assert not tracker.update(seen(), (), (), -50).doubts
     return tracker
 
