@@ -13,7 +13,7 @@ from threading import Timer
 from typing import TYPE_CHECKING
 
 from odl_green.errors import InputError, OdlGreenError
-from odl_green.text import safe as safe
+from odl_green.text import safe
 
 if TYPE_CHECKING:
     from odl_green.model.problem import Progress

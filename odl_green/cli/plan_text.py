@@ -115,7 +115,7 @@ def _lists(solution: Solution) -> Iterator[tuple[str, str]]:
     details = [
         f"{key}={amount(value) if isinstance(value, float) else value}"
         for key, value in plan.details.items()
-        if isinstance(value, str | int | float)
+        if isinstance(value, str | int | float) and value is not False
     ]
     asleep = [_link_name(network, link.id) for link in network.links if link.id not in plan.awake]
     off = [node.id for node in network.nodes if node.id in evaluation.nodes_off]

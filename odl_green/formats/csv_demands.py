@@ -1,16 +1,16 @@
 """Demands in CSV: a row a pair or a square matrix, and either form of a time series."""
 
 import re
-from collections.abc import Iterator
 from datetime import datetime
-from typing import NamedTuple
 
 from odl_green.formats import csv_periods
+from odl_green.formats.csv_cells import NO_TRAFFIC, Cell, Layout, titles_above
+from odl_green.formats.csv_unnamed import unnamed_layout
 from odl_green.formats.detect import FORMATS
 from odl_green.formats.draft import Draft, DraftDemand
 from odl_green.formats.names import NodeNames
 from odl_green.formats.notes import listed, quoted
-from odl_green.formats.table import MOST_TITLE_ROWS, Row, Table, is_number, parse_table
+from odl_green.formats.table import Row, Table, parse_table
 from odl_green.formats.times import parse_time
 from odl_green.formats.units import rate_unit
 
@@ -34,27 +34,13 @@ _TITLES = {
 _RATE_TITLE = re.compile(r"demand|traffic|rate|value|volume|load|bandwidth|bw", re.I)
 _BYTES = re.compile(r"[kKMGT]B(ps|/s)|(?i:byte|octet)")
 _ARROW = re.compile(r"->|=>|>|\u2192")
-_NO_TRAFFIC = ("", "-", "\u2013")
-
-
-class _Cell(NamedTuple):
-    line: int
-    src: str
-    dst: str
-    text: str
-    period: str | None = None
-    time: str | None = None
-
-
-class _Layout(NamedTuple):
-    cells: list[_Cell]
-    captions: list[str]
-    """Where a unit may be named, the likeliest place first."""
 
 
 def read(draft: Draft, text: str, names: NodeNames) -> None:
     table = parse_table(text, draft.source)
-    layout = _named_columns(draft, table) or _pair_columns(draft, table) or _unnamed(draft, table, names)
+    layout = (
+        _named_columns(draft, table) or _pair_columns(draft, table) or unnamed_layout(draft, table, names)
+    )
     if layout is None:
         raise draft.error(
             None,
@@ -75,7 +61,7 @@ def read(draft: Draft, text: str, names: NodeNames) -> None:
             draft.series.setdefault(times[cell.time], []).append(demand)
 
 
-def _named_columns(draft: Draft, table: Table) -> _Layout | None:
+def _named_columns(draft: Draft, table: Table) -> Layout | None:
     found = table.header(_TITLES, ("src", "dst"))
     if found is None:
         return None
@@ -86,7 +72,7 @@ def _named_columns(draft: Draft, table: Table) -> _Layout | None:
     clock = [columns[name] for name in ("date", "time") if name in columns]
     src, dst = columns["src"], columns["dst"]
     cells = [
-        _Cell(
+        Cell(
             row.line,
             row.cell(src),
             row.cell(dst),
@@ -96,7 +82,7 @@ def _named_columns(draft: Draft, table: Table) -> _Layout | None:
         )
         for row, period in zip(rows, csv_periods.read(draft, rows, columns), strict=True)
     ]
-    return _Layout(cells, [header.cells[rate], *_titles(table, index)])
+    return Layout(cells, [header.cells[rate], *titles_above(table, index)])
 
 
 def _rate_column(table: Table, header: Row, taken: set[int]) -> int:
@@ -121,7 +107,7 @@ def _rate_column(table: Table, header: Row, taken: set[int]) -> int:
     return fitting[0]
 
 
-def _pair_columns(draft: Draft, table: Table) -> _Layout | None:
+def _pair_columns(draft: Draft, table: Table) -> Layout | None:
     """A row a moment, with columns such as ``a->b``."""
     found = table.header({"time": _TITLES["time"] + _TITLES["date"]}, ("time",))
     if found is None:
@@ -135,104 +121,12 @@ def _pair_columns(draft: Draft, table: Table) -> _Layout | None:
     if others := [quoted(title) for at, title in enumerate(titles) if at not in pairs and at != clock]:
         draft.note(f"ignored columns that name no pair such as a->b: {listed(others)}")
     cells = [
-        _Cell(row.line, src, dst, row.cell(at), time=row.cell(clock))
+        Cell(row.line, src, dst, row.cell(at), time=row.cell(clock))
         for row in table.body(index + 1, len(titles))
         for at, (src, dst) in pairs.items()
-        if row.cell(at) not in _NO_TRAFFIC
+        if row.cell(at) not in NO_TRAFFIC
     ]
-    return _Layout(cells, [titles[clock], *_titles(table, index)])
-
-
-def _unnamed(draft: Draft, table: Table, names: NodeNames) -> _Layout | None:
-    """A matrix, or pairs with no header that we know. Rows before the first that fits are titles."""
-    for index, row in enumerate(table.rows[:MOST_TITLE_ROWS]):
-        titles = _titles(table, index)
-        if _is_bare_matrix(table.rows[index:], names):
-            draft.note(
-                "the matrix of demands names no nodes: assumed the network's order, "
-                "with a row for each source"
-            )
-            rows = [
-                Row(line, [src, *cells])
-                for src, (line, cells) in zip(names.ids, table.rows[index:], strict=True)
-            ]
-            return _Layout(list(_matrix(table, names, Row(row.line, list(names.ids)), rows)), titles)
-        if header := _matrix_header(table.rows[index : index + 3], names):
-            draft.note("each row of the matrix holds the demands from one source")
-            rows = table.body(index + 1, len(header.cells) + 1)
-            return _Layout(list(_matrix(table, names, header, rows)), [row.cells[0], *titles])
-        if _is_pair(row, names):
-            draft.note("the demands have no header: assumed source, destination and rate")
-            cells = [
-                _Cell(each.line, each.cell(0), each.cell(1), each.cell(2)) for each in table.body(index, 3)
-            ]
-            return _Layout(cells, titles)
-    return None
-
-
-def _is_pair(row: Row, names: NodeNames) -> bool:
-    """A row with one slip in it is still a demand, and must not be skipped as a title."""
-    src, dst, rate = map(row.cell, range(3))
-    if names.find(src) and names.find(dst):
-        return rate_unit(rate) is None or rate[0].isdigit()
-    return bool(src and dst) and _is_value(rate) and not src.startswith("# ")
-
-
-def _is_value(text: str) -> bool:
-    return is_number(text) or text.lower().lstrip("+-") in ("nan", "inf", "infinity")
-
-
-def _is_bare_matrix(rows: list[Row], names: NodeNames) -> bool:
-    size = len(names.ids)
-    if len(rows) != size or not all(
-        len(row.cells) == size and all(map(_is_value, row.cells)) for row in rows
-    ):
-        return False
-    # Three rows of three numbers may be pairs of numbered nodes.
-    return size != 3 or not all(names.find(name) for row in rows for name in row.cells[:2])
-
-
-def _matrix_header(rows: list[Row], names: NodeNames) -> Row | None:
-    """The destinations, if the first row names them. Its corner may be empty, a caption or left out."""
-    line, cells = rows[0]
-    if names.find(cells[0]):
-        cornerless = any(len(row.cells) == len(cells) + 1 for row in rows[1:]) and all(map(names.find, cells))
-        return rows[0] if cornerless else None
-    known = sum(names.find(cell) is not None for cell in cells[1:])
-    if cells[0]:
-        # Three numbers are rather a pair of numbered nodes whose source is mistyped.
-        fits = known > 1 and not (len(cells) == 3 and is_number(cells[2]) and is_number(cells[0]))
-    else:
-        fits = len(cells) > 2 and all(cells[1:])
-    return Row(line, cells[1:]) if fits else None
-
-
-def _matrix(table: Table, names: NodeNames, header: Row, rows: list[Row]) -> Iterator[_Cell]:
-    for what, named in (
-        ("column", [(header.line, cell) for cell in header.cells]),
-        ("row", [(row.line, row.cells[0]) for row in rows]),
-    ):
-        seen = set()
-        for line, name in named:
-            node = names.find(name)
-            if node is None or node in seen:
-                raise table.error(
-                    line, f"{quoted(name)} heads more than one {what}" if node else names.complaint(name)
-                )
-            seen.add(node)
-    if len(rows) != len(header.cells):
-        raise table.error(
-            header.line,
-            f"the matrix should be square, but has {len(header.cells)} columns and {len(rows)} rows",
-        )
-    for line, (src, *texts) in rows:
-        for dst, text in zip(header.cells, texts, strict=False):
-            if text not in _NO_TRAFFIC and (names.find(src) != names.find(dst) or is_number(text)):
-                yield _Cell(line, src, dst, text)
-
-
-def _titles(table: Table, header: int) -> list[str]:
-    return [" ".join(row.cells) for row in reversed(table.rows[:header])]
+    return Layout(cells, [titles[clock], *titles_above(table, index)])
 
 
 def _unit(draft: Draft, captions: list[str]) -> float:

@@ -15,6 +15,7 @@ from odl_green.formats.notes import fault, quoted
 MOST_TITLE_ROWS = 30
 
 _SEPARATORS = "\t;|,"
+_PLAIN = re.compile(r"\d++(\.\d++)?([eE][-+]?\d++)?")
 _TWO_WAYS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _BY_MARK = {
     mark: re.compile(rf"[-+]?(\d*|[1-9]\d{{0,2}}([{group}'\u2019\s]\d{{3}})+)([{mark}]\d*)?([eE][-+]?\d+)?")
@@ -72,6 +73,9 @@ class Table:
 
         1,234 can be read two ways, so the other cells must show which mark is the decimal one.
         """
+        if self.separator != ";" and all(_PLAIN.fullmatch(text) for _, text in cells):
+            yield from (text for _, text in cells)
+            return
         marks = {_decimal_mark(text) for _, text in cells if not _TWO_WAYS.fullmatch(text)} - {None}
         for line, text in cells:
             if not _TWO_WAYS.fullmatch(text):

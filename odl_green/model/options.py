@@ -21,7 +21,7 @@ class PlanOptions(BaseModel):
         None, ge=1e-6, le=1e12, description="The capacity of links that state none."
     )
     max_utilization: float = Field(
-        0.8, gt=0, le=1, description="The share of its capacity that a link may carry, each way."
+        0.8, ge=1e-6, le=1, description="The share of its capacity that a link may carry, each way."
     )
     max_stretch: float | Literal["auto", "none"] = Field(
         "auto",

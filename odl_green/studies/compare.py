@@ -77,8 +77,8 @@ def _for_strategy(problem: Problem, name: str, index: int, count: int) -> Proble
 
 def _run(problem: Problem) -> Outcome:
     row: dict[str, Any] = dict.fromkeys(COLUMNS) | {"strategy": problem.options.strategy}
-    problem.progress("planning", 0)
     try:
+        problem.progress("planning", 0)
         solution = solve(problem)
         measures = _measures(solution)
     except InputError as error:

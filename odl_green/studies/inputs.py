@@ -44,7 +44,7 @@ def load_problem(
         raise InputError(
             f"a scale of {options.scale:g} takes demands over the limit of {MAX_QUANTITY:g} Mbit/s"
         )
-    network = _equipped(network, declared, options)
+    network = _equipped(network, declared, options, note)
     pinned = pinned_links(network, options.keep_awake)
     controllers = named_nodes(network, options.controllers, "controllers")
     resolved = {"controllers": controllers, "keep_awake": tuple(sorted(pinned))}
@@ -122,11 +122,12 @@ def _split(values: Iterable[str], find: Callable[[str], object]) -> Iterator[str
         yield from [value] if find(value) else filter(None, map(str.strip, value.split(",")))
 
 
-def _equipped(network: Network, declared: tuple[Demand, ...], options: PlanOptions) -> Network:
+def _equipped(network: Network, declared: tuple[Demand, ...], options: PlanOptions, note: Note) -> Network:
     if options.line_cards:
         from odl_green.planners.hsla.capacity import with_line_cards
 
         network = with_line_cards(network, merged(declared))
+        note("line cards sized from the demands replace every capacity")
     if options.sdn_share is not None:
         from odl_green.planners.hsla.selection import with_sdn_share
 

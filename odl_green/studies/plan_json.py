@@ -1,9 +1,10 @@
 """A judged plan as the JSON that outside tools read."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from math import isfinite
 from typing import Any
 
+from odl_green.forwarding.segments import PathStack, label_stacks
 from odl_green.model.evaluate import Violation
 from odl_green.model.network import Link
 from odl_green.model.plan import Route
@@ -18,6 +19,7 @@ MOST_DEMANDS_NAMED = 100
 def plan_json(solution: Solution) -> Json:
     problem, plan, evaluation, _ = solution
     network = problem.network
+    stacks = label_stacks(network, plan)
     return {
         "strategy": plan.strategy,
         "network": network.name,
@@ -27,9 +29,9 @@ def plan_json(solution: Solution) -> Json:
             for node in network.nodes
         ],
         "links": [_link(solution, link) for link in network.links],
-        "routes": _routes(solution, plan.routes),
+        "routes": [_route(route, stacks[route.src, route.dst]) for route in plan.routes],
         "unrouted": [each._asdict() for each in plan.unrouted],
-        "control_routes": _routes(solution, plan.control_routes),
+        "control_routes": [_route(route) for route in plan.control_routes],
         "violations": [_violation(each) for each in evaluation.violations],
         "ospf_costs": [
             {
@@ -107,18 +109,13 @@ def _link(solution: Solution, link: Link) -> Json:
     return entry
 
 
-def _routes(solution: Solution, routes: Iterable[Route]) -> list[Json]:
-    return [
-        {
-            "src": src,
-            "dst": dst,
-            "mbps": mbps,
-            "paths": [
-                {"nodes": list(path.nodes), "links": list(path.links), "share": path.share} for path in paths
-            ],
-        }
-        for src, dst, mbps, paths in routes
+def _route(route: Route, stacks: Sequence[PathStack] = ()) -> Json:
+    paths = [
+        {"nodes": list(path.nodes), "links": list(path.links), "share": path.share} for path in route.paths
     ]
+    for path, stack in zip(paths, stacks, strict=False):
+        path.update(stack.as_json())
+    return {"src": route.src, "dst": route.dst, "mbps": route.mbps, "paths": paths}
 
 
 def _violation(violation: Violation) -> Json:

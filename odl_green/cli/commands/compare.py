@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
+from odl_green.cli.memory import seldom_collecting
 from odl_green.cli.options import AtOption, JsonFlag, NetworkArgument, planning_options
 from odl_green.cli.output import note, print_csv, print_json, print_table, print_text, progress_bar
 from odl_green.errors import InputError
@@ -23,6 +24,7 @@ _TABLE = {
     "strategy": "{strategy}",
     "asleep": "{links_asleep:,}",
     "watts": "{power_w:,.1f}",
+    "ports only": "{power_ports_only_w:,.1f}",
     "peak": "{peak_utilization:.1%}",
     "lost Mbit/s": "{undelivered_mbps:,.1f}",
     "stretch": "{mean_stretch:.2f}",
@@ -37,6 +39,7 @@ _EXIT_STATUS = {"ok": 0, "over limits": 3, "failed": 1, "not applicable": 2}
 
 
 @planning_options(without=("strategy",))
+@seldom_collecting()
 def command(
     network: NetworkArgument,
     options: PlanOptions,
@@ -73,13 +76,11 @@ def _print_readable(network: str, rows: list[dict[str, Any]]) -> None:
             f"{network}: {planned['links_total']:,} links, {planned['power_all_on_w']:,.1f} W with all awake",
             "",
         )
-    print_table(list(_TABLE), ([_cell(form, row) for form in _TABLE.values()] for row in rows))
+    columns = dict(_TABLE)
+    if all(row["power_w"] == row["power_ports_only_w"] for row in rows):
+        del columns["ports only"]
+    print_table(list(columns), ([_cell(form, row) for form in columns.values()] for row in rows))
     remarks = [f"{row['strategy']}: {row['remark']}" for row in rows if row["remark"]]
-    remarks += [
-        f"{row['strategy']}: {row['power_ports_only_w']:,.1f} W if no chassis or line card is powered down"
-        for row in rows
-        if row["power_w"] != row["power_ports_only_w"]
-    ]
     if remarks:
         print_text("", *remarks)
 

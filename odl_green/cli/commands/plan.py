@@ -2,6 +2,7 @@
 
 import typer
 
+from odl_green.cli.memory import seldom_collecting
 from odl_green.cli.options import AtOption, JsonFlag, NetworkArgument, planning_options
 from odl_green.cli.output import note, print_json, print_text, progress_bar
 from odl_green.model.options import PlanOptions
@@ -10,6 +11,7 @@ OVER_LIMITS = 3
 
 
 @planning_options()
+@seldom_collecting()
 def command(
     network: NetworkArgument, options: PlanOptions, at: AtOption = None, as_json: JsonFlag = False
 ) -> None:
