@@ -22,21 +22,24 @@ class Channel:
 
     def place(self, switch: str, sent: Sent, *, modify: bool = False) -> None:
         """As ``add``, by somebody whom the audit does not judge."""
-        if isinstance(sent, SentFlow):
-            self._plant.switches[switch].add_flow(sent)
-            self._traffic.rule_changed(switch, sent.rule.key)
+        target = self._plant.switches[switch]
+        if not isinstance(sent, SentFlow):
+            target.put_group(sent, modify=modify)
+            self._traffic.entries_changed(switch, [target.groups[sent.group.id].slot])
+        elif old := target.flows.get(sent.place):
+            target.add_flow(sent)
+            self._traffic.entries_changed(switch, [old.slot])
         else:
-            self._plant.switches[switch].put_group(sent, modify=modify)
-            (self._traffic.switch_changed if modify else self._traffic.group_added)(switch)
+            target.add_flow(sent)
+            self._traffic.rule_added(switch, sent.rule.key)
 
     def remove(self, switch: str, sent: Sent) -> None:
+        target = self._plant.switches[switch]
         with self._watching(switch, sent, remove=True):
-            if isinstance(sent, SentFlow):
-                self._plant.switches[switch].remove_flow(sent)
-                self._traffic.rule_changed(switch, sent.rule.key)
-            else:
-                self._plant.switches[switch].remove_group(sent.group.id)
-                self._traffic.switch_changed(switch)
+            gone = (
+                target.remove_flow(sent) if isinstance(sent, SentFlow) else target.remove_group(sent.group.id)
+            )
+            self._traffic.entries_changed(switch, gone)
 
     def set_port(self, port: Port, down: bool) -> None:
         node = self._plant.layout.node[port.switch]

@@ -166,7 +166,7 @@ class Datastore:
         for path, old in self._before.items():
             item = self.find(path)
             new = item.leaves if item else None
-            if new != old:
+            if new or old:
                 differences.append(Difference(path, old, new))
         return differences
 

@@ -1,8 +1,9 @@
 """Flows and groups as they were sent, beside what they mean."""
 
 import json
+import re
 from functools import lru_cache
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
@@ -23,7 +24,8 @@ FLOW_LEAVES = frozenset(
 )  # fmt: skip
 GROUP_LEAVES = frozenset(("group-id", "group-type", "group-name", "container-name", "barrier", "buckets"))
 _FLOW_DEFAULTS = {"priority": 0x8000, "cookie": "0", "idle-timeout": 0, "hard-timeout": 0, "flags": ""}
-_WIDE = frozenset(("cookie", "cookie_mask", "metadata", "metadata-mask"))
+_WIDE_LEAF = r'("(?:cookie|cookie_mask|metadata|metadata-mask)":)'
+_WIDE = {True: re.compile(_WIDE_LEAF + r'"(\d+)"'), False: re.compile(_WIDE_LEAF + r"(\d+)")}
 
 
 class SentFlow(NamedTuple):
@@ -112,15 +114,6 @@ def reported_group(group: SentGroup) -> Json:
     return document
 
 
-def encoded(value: Any, bare: bool) -> Any:
+def encoded(text: str, bare: bool) -> str:
     """64-bit numbers are quoted in RFC 8040 and bare in draft-02, however they were sent."""
-    if isinstance(value, list):
-        return [encoded(item, bare) for item in value]
-    if not isinstance(value, dict):
-        return value
-    return {
-        name: (int(item) if bare else str(item))
-        if name in _WIDE and str(item).isdecimal()
-        else encoded(item, bare)
-        for name, item in value.items()
-    }
+    return _WIDE[bare].sub(r"\1\2" if bare else r'\1"\2"', text)

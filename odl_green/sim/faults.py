@@ -91,7 +91,7 @@ class Faults:
     def drop_rpc(self, name: str) -> None:
         """As in a release that does not register it."""
         with self._now() as parts:
-            del parts.operations.rpcs[name]
+            parts.operations.unregistered.add(name)
 
     def restart(self, refused_s: float = 5, not_found_s: float = 3, empty_s: float = 3) -> None:
         """Refused, then 404, then no switches. The configuration survives, and is sent again."""

@@ -6,9 +6,8 @@ from odl_green.model.fabric import Port
 from odl_green.sim import reports
 from odl_green.sim.cluster import Cluster
 from odl_green.sim.counters import Reading
-from odl_green.sim.entries import encoded
 from odl_green.sim.plant import Plant
-from odl_green.sim.restconf.fields import Fields, trimmed
+from odl_green.sim.restconf.fields import Fields, keeps, trimmed
 from odl_green.sim.restconf.messages import Json
 from odl_green.sim.switch import HeldFlow, HeldGroup
 from odl_green.sim.template import Template
@@ -25,7 +24,7 @@ class _Node:
     groups: tuple[HeldGroup, ...] = ()
     counted: frozenset[int] = frozenset()
     """The ports that have counters. A port-status message erases them until the next poll."""
-    templates: dict[str, Template] = field(default_factory=dict)
+    templates: dict[Fields, Template] = field(default_factory=dict)
 
 
 class Inventory:
@@ -47,13 +46,13 @@ class Inventory:
         return [name for name in self._nodes if name in self._cluster.connected]
 
     def text(self, switch: str, fields: Fields) -> str:
-        node, key, bare = self._nodes[switch], repr(fields), self._plant.habits.draft02
-        if key not in node.templates:
+        node, bare = self._nodes[switch], self._plant.habits.draft02
+        if fields not in node.templates:
             if len(node.templates) >= _TEMPLATES_KEPT:
                 del node.templates[next(iter(node.templates))]
             document = trimmed(self._document(switch, node, fields), fields)
-            node.templates[key] = Template(encoded(document, bare), bare=bare)
-        return node.templates[key].filled(node.reading)
+            node.templates[fields] = Template(document, bare=bare)
+        return node.templates[fields].filled(node.reading)
 
     def _port_status(self, port: Port) -> None:
         node = self._nodes[port.switch]
@@ -81,7 +80,7 @@ class Inventory:
             "hardware": "embedded switch",
             "description": self._plant.layout.node[switch],
         }
-        if node.version is not None and (not fields or "table" in fields):
+        if node.version is not None and keeps(fields, "table"):
             leaves["table"] = reports.tables(node.flows)
         if node.groups:
             leaves["group"] = reports.groups(node.groups, node.flows)

@@ -1,5 +1,6 @@
 """How a network is wired: node i is ``openflow:i``, with a host on port 1 and its links from port 2."""
 
+from collections.abc import Collection
 from ipaddress import IPv4Address, IPv4Network
 
 from odl_green.model.fabric import Edge, Port
@@ -10,14 +11,16 @@ HOSTS = IPv4Address("10.0.0.0")
 
 
 class Layout:
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, hosts: Collection[str] | None = None) -> None:
+        """``hosts`` are the nodes that have one; by default, all."""
         self.network = network
         self.switch: dict[str, str] = {}
         self.host: dict[str, Edge] = {}
         self.port: dict[Arc, Port] = {}
         for index, node in enumerate(network.nodes, 1):
             switch = self.switch[node.id] = f"openflow:{index}"
-            self.host[node.id] = Edge(Port(switch, HOST_PORT), IPv4Network(HOSTS + index))
+            if hosts is None or node.id in hosts:
+                self.host[node.id] = Edge(Port(switch, HOST_PORT), IPv4Network(HOSTS + index))
             for number, link in enumerate(network.links_at[node.id], HOST_PORT + 1):
                 self.port[Arc(link.id, node.id)] = Port(switch, number)
         self.node = {switch: node for node, switch in self.switch.items()}

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from odl_green.sim.channel import Channel
 from odl_green.sim.datastore import Datastore, Difference
-from odl_green.sim.entries import Sent, SentFlow, SentGroup, read_entry
+from odl_green.sim.entries import Sent, SentFlow, read_entry
 from odl_green.sim.plant import Plant
 from odl_green.sim.restconf.paths import Path
 from odl_green.sim.switch import SwitchError, groups_named
@@ -25,18 +25,8 @@ class Manager:
         path = _node(switch)
         node = self._store.find(path)
         entries = [(at, read_entry(at, text)) for at, text in node.entries(path)] if node else []
-        groups = [sent for _, sent in entries if isinstance(sent, SentGroup)]
-        held = self._plant.switches[switch].groups
-        while True:  # A group that names another is refused until that one is there.
-            count = len(held)
-            for group in groups:
-                with suppress(SwitchError):
-                    self._channel.add(switch, group)
-            if len(held) == count:
-                break
-        for at, sent in entries:
-            if isinstance(sent, SentFlow):
-                self._send(switch, at, None, sent)
+        for at, sent in sorted(entries, key=lambda entry: isinstance(entry[1], SentFlow)):
+            self._send(switch, at, None, sent)
 
     def _committed(self, differences: list[Difference]) -> None:
         due = [each for each in differences if self._is_owned(str(each.path.keys[1]))]

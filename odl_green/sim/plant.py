@@ -31,7 +31,8 @@ class Plant:
     def _speeds(self, node: str) -> dict[int, float]:
         links = self.layout.network.links_at[node]
         speeds = {self.layout.port[Arc(link.id, node)].number: link.capacity_mbps for link in links}
-        speeds = {HOST_PORT: max([LEAST_HOST_MBPS, *speeds.values()]), **speeds}
+        if node in self.layout.host:
+            speeds = {HOST_PORT: max([LEAST_HOST_MBPS, *speeds.values()]), **speeds}
         reported = self.habits.port_speed_mbps
         return speeds if reported is None else dict.fromkeys(speeds, reported)
 

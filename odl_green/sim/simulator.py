@@ -1,6 +1,6 @@
 """An OpenDaylight controller with its switches and their traffic, all in this process."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import Any
 
 from odl_green.forwarding.rules import IPV4, Tables
@@ -20,7 +20,8 @@ from odl_green.sim.transport import Transport
 class Simulator:
     """Nodes and links go by the network's own ids. At first the network's demands are offered.
 
-    With ``audit``, every pair's packets are walked after each single write, and requests are kept.
+    ``hosts`` are the nodes that have one; by default, all. With ``audit``, every pair's packets are walked
+    after each single write, and requests are kept.
     """
 
     def __init__(
@@ -29,11 +30,12 @@ class Simulator:
         *,
         clock: Clock | None = None,
         habits: Habits | None = None,
+        hosts: Collection[str] | None = None,
         audit: bool = False,
     ) -> None:
         self.clock = clock or SystemClock()
         self.habits = habits or Habits()
-        self.layout = Layout(network)
+        self.layout = Layout(network, hosts)
         self.urls = [f"http://member-{number}.invalid:8181" for number in range(self.habits.members)]
         """The members, as ``transport`` knows them."""
         self.requests: list[Request] = []

@@ -82,33 +82,42 @@ class Switch:
         self.flows[flow.place] = HeldFlow(flow, slot)
         self.version += 1
 
-    def remove_flow(self, flow: SentFlow) -> None:
+    def remove_flow(self, flow: SentFlow) -> list[int]:
+        """Returns the counters of what is gone."""
         held = self.flows.get(flow.place)
-        if held and not (held.sent.cookie ^ flow.cookie) & flow.cookie_mask:
-            self._counters.release(self.flows.pop(flow.place).slot)
-            self.version += 1
+        if held is None or (held.sent.cookie ^ flow.cookie) & flow.cookie_mask:
+            return []
+        self._counters.release(self.flows.pop(flow.place).slot)
+        self.version += 1
+        return [held.slot]
 
     def put_group(self, sent: SentGroup, *, modify: bool) -> None:
         group = sent.group
         old = self.groups.get(group.id)
         if modify != (old is not None):
             raise SwitchError(f"GROUPMODFAILED code {'UNKNOWNGROUP' if modify else 'GROUPEXISTS'}")
-        self._check(group, (action for bucket in group.buckets for action in bucket.actions))
+        self._check(group, ())
+        if group.kind != "select" and any(bucket.weight for bucket in group.buckets):
+            raise SwitchError("GROUPMODFAILED code INVALIDGROUP")
         for slot in old.bucket_slots if old else ():
             self._counters.release(slot)
         buckets = tuple(self._counters.new() for _ in group.buckets)
         self.groups[group.id] = HeldGroup(sent, old.slot if old else self._counters.new(), buckets)
         self.version += 1
 
-    def remove_group(self, number: int) -> None:
-        """The flows that use it go with it."""
-        if old := self.groups.pop(number, None):
-            for slot in (old.slot, *old.bucket_slots):
-                self._counters.release(slot)
-            use = ToGroup(number)
-            for flow in [held.sent for held in self.flows.values() if use in held.sent.rule.actions]:
-                self.remove_flow(flow)
-            self.version += 1
+    def remove_group(self, number: int) -> list[int]:
+        """The flows that use it go with it. Returns the counters of what is gone."""
+        old = self.groups.pop(number, None)
+        if old is None:
+            return []
+        gone = [old.slot, *old.bucket_slots]
+        for slot in gone:
+            self._counters.release(slot)
+        use = ToGroup(number)
+        for flow in [held.sent for held in self.flows.values() if use in held.sent.rule.actions]:
+            gone += self.remove_flow(flow)
+        self.version += 1
+        return gone
 
     def wipe(self) -> None:
         for flow in list(self.flows.values()):

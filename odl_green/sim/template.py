@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from odl_green.sim.counters import NANOSECONDS, OCTETS, PACKETS, SECONDS, Reading
+from odl_green.sim.entries import encoded
 from odl_green.sim.restconf.messages import Json
 
 _MARK = secrets.token_hex(8)
@@ -37,7 +38,7 @@ class Template:
             slots.append(gap.slot)
             return _MARK + ("bare" if bare or gap.row in (SECONDS, NANOSECONDS) else "")
 
-        text = json.dumps(document, separators=(",", ":"), default=mark).replace("%", "%%")
+        text = encoded(json.dumps(document, separators=(",", ":"), default=mark), bare).replace("%", "%%")
         self._text = text.replace(f'"{_MARK}bare"', "%d").replace(_MARK, "%d")
         self._rows, self._slots = np.array(rows, np.intp), np.array(slots, np.intp)
 

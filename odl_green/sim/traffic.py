@@ -82,10 +82,11 @@ class Traffic:
     def switch_changed(self, switch: str) -> None:
         self._forget(switch, list(self._users[switch]))
 
-    def group_added(self, switch: str) -> None:
-        self._forget(switch, (_STOPPED,))
+    def entries_changed(self, switch: str, slots: Iterable[int]) -> None:
+        """Flows or groups, known by their counters, were replaced or removed."""
+        self._forget(switch, (*slots, _STOPPED))
 
-    def rule_changed(self, switch: str, key: RuleKey) -> None:
+    def rule_added(self, switch: str, key: RuleKey) -> None:
         """It can matter only to packets that met a rule of its own kind or a wider one, or met none."""
         table, eth_type, label = kind = _kind(key)
         if eth_type is None or (eth_type == MPLS and label is None):
@@ -126,7 +127,8 @@ class Traffic:
     def _way(self, stream: Stream, trace: Trace) -> Way:
         layout = self.plant.layout
         arrived = trace.reaches(layout.host[stream.dst].port)
-        tags: list[tuple[str, Hashable]] = [(switch, _kind(key)) for switch, key in trace.rules]
+        met = self._met(trace)
+        tags: list[tuple[str, Hashable]] = [*met, *((switch, _kind(key)) for switch, key in trace.rules)]
         tags += [(hop.port.switch, _VISITED) for hop in trace.hops]
         tags.append((trace.at.switch, _VISITED if arrived else _STOPPED))
         for switch, tag in tags:
@@ -135,16 +137,21 @@ class Traffic:
         arcs = tuple(layout.arc[hop.port] for hop in trace.hops)
         if stream.eth_type == ARP:
             return Way(trace.share, fate, arcs, (), (), ())
-        return Way(trace.share, fate, arcs, *self._counted(layout.host[stream.src].port, trace))
+        return Way(trace.share, fate, arcs, *self._counted(layout.host[stream.src].port, trace, met))
 
-    def _counted(
-        self, source: Port, trace: Trace
-    ) -> tuple[tuple[int, ...], tuple[int, ...], tuple[float, ...]]:
-        plant, switches = self.plant, self.plant.switches
+    def _met(self, trace: Trace) -> list[tuple[str, int]]:
+        """The switch and counter of each flow, group and bucket on the way."""
+        switches = self.plant.switches
         met = [(name, switches[name].flows[key, ""].slot) for name, key in trace.rules]
         for name, number, place in trace.buckets:
             group = switches[name].groups[number]
             met += [(name, group.slot), (name, group.bucket_slots[place])]
+        return met
+
+    def _counted(
+        self, source: Port, trace: Trace, met: list[tuple[str, int]]
+    ) -> tuple[tuple[int, ...], tuple[int, ...], tuple[float, ...]]:
+        plant = self.plant
         entry = [slot for name, slot in met if name == source.switch]
         if plant.port(source).carrier:
             entry.append(plant.port(source).received)

@@ -1,60 +1,52 @@
-"""The ``fields`` query parameter."""
+"""The ``fields`` query parameter, which the real controller applies level by level and not as a tree."""
 
 import re
-from collections.abc import Iterator
+from collections import defaultdict
 from typing import Any
 
 from odl_green.sim.restconf.messages import RestconfError, local
 
-Fields = dict[str, "Fields"]
-"""The members to keep, by local name. An empty selection keeps everything."""
+Fields = tuple[frozenset[str], ...]
+"""The local names that are kept at each depth, from whichever branch. Below the last, everything is."""
 
-MAX_NESTING = 32
+_NAME = r"[\w.:-]+"
+_SYNTAX = re.compile(rf"{_NAME}(?:(?:[(/]|\)*;){_NAME})*\)*")
 
 
 def parse_fields(text: str) -> Fields:
-    if not text:
-        return {}
-    tokens = re.findall(r"[();/]|[^();/]+", text)
-    selection: Fields = {}
-    if _read(iter([*tokens, ""]), selection, 0) != "":
+    if text and not (_SYNTAX.fullmatch(text) and text.count("(") == text.count(")")):
         raise _invalid()
-    return selection
-
-
-def _read(tokens: Iterator[str], selection: Fields, nesting: int) -> str:
-    """Adds ``a/b;c(d)`` to the selection, and returns the token after it."""
-    level = selection
-    while True:
-        name = next(tokens, "")
-        if name in "();/" or nesting > MAX_NESTING:
-            raise _invalid()
-        level = level.setdefault(local(name), {})
-        token = next(tokens, "")
-        if token == "(":
-            if _read(tokens, level, nesting + 1) != ")":
+    levels: dict[int, set[str]] = defaultdict(set)
+    depth, starts = 0, [0]
+    for token in re.findall(rf"{_NAME}|.", text):
+        if token in "(/":
+            depth += 1
+            starts += [depth] if token == "(" else []
+        elif token == ")":
+            starts.pop()
+            if not starts:
                 raise _invalid()
-            token = next(tokens, "")
-        if token == ";":
-            level = selection
-        elif token != "/":
-            return token
+        elif token == ";":
+            depth = starts[-1]
+        else:
+            levels[depth].add(local(token))
+    return tuple(map(frozenset, levels.values()))
 
 
 def _invalid() -> RestconfError:
     return RestconfError("invalid-value", "Invalid fields value")
 
 
+def keeps(fields: Fields, name: str) -> bool:
+    return not fields or name in fields[0]
+
+
 def trimmed(value: Any, fields: Fields) -> Any:
-    """Like the real controller, this drops a list's key unless it is asked for."""
+    """A list's key goes too, unless it is asked for."""
     if not fields:
         return value
     if isinstance(value, list):
         return [trimmed(item, fields) for item in value]
     if isinstance(value, dict):
-        return {
-            name: trimmed(item, fields[short])
-            for name, item in value.items()
-            if (short := local(name)) in fields
-        }
+        return {name: trimmed(item, fields[1:]) for name, item in value.items() if local(name) in fields[0]}
     return value

@@ -11,7 +11,6 @@ from odl_green.sim.entries import (
     FLOW_LEAVES,
     GROUP_LEAVES,
     Sent,
-    encoded,
     read_flow,
     read_group,
     validated,
@@ -35,7 +34,8 @@ _UNOWNED_DELAY_S = 10.0
 class Operations:
     def __init__(self, plant: Plant, cluster: Cluster, channel: Channel) -> None:
         self._plant, self._cluster, self._channel = plant, cluster, channel
-        self.rpcs: dict[str, Callable[[Switch, Json], Json | None]] = {
+        self.unregistered: set[str] = set()
+        self._rpcs: dict[str, Callable[[Switch, Json], Json | None]] = {
             SEND_BARRIER: lambda switch, given: None,
             UPDATE_PORT: self._update_port,
             PROCESS_FLAT_BATCH: self._flat_batch,
@@ -45,32 +45,31 @@ class Operations:
         }
         for kind in ("flow", "group"):
             for verb in ("add", "update", "remove"):
-                self.rpcs[f"sal-{kind}:{verb}-{kind}"] = self._single(verb, kind)
+                self._rpcs[f"sal-{kind}:{verb}-{kind}"] = self._single(verb, kind)
 
     def call(self, rpc: str, request: Request) -> Reply:
-        if rpc not in self.rpcs:
-            raise RestconfError("operation-not-supported", f"No implementation of RPC {rpc} available")
+        if rpc not in self._rpcs:
+            modelled = any(known.startswith(rpc.partition(":")[0] + ":") for known in self._rpcs)
+            raise RestconfError("data-missing" if modelled else "unknown-element", f"Cannot find RPC {rpc}")
         name, given = body_of(request)
         if name != "input" or not isinstance(given, dict):
             raise malformed("expected an object named input")
         keys = parse_identifier(str(given.get("node", ""))).keys
         switch = str(keys[1]) if len(keys) > 1 else ""
-        if not self._cluster.is_owned(switch):
-            error = RestconfError(
-                "operation-failed", f"No implementation of RPC {rpc} available for {switch}"
-            )
-            delay_s = _UNOWNED_DELAY_S if switch in self._cluster.connected else 0.0
-            return Reply(error.status, dumps(error.document), delay_s=delay_s)
+        if rpc in self.unregistered or not self._cluster.is_owned(switch):
+            error = RestconfError("operation-failed", f"No implementation of RPC {rpc} available")
+            orphan = switch in self._cluster.connected and not self._cluster.is_owned(switch)
+            return Reply(error.status, dumps(error.document), delay_s=_UNOWNED_DELAY_S if orphan else 0.0)
         try:
-            output = self.rpcs[rpc](self._plant.switches[switch], given)
+            output = self._rpcs[rpc](self._plant.switches[switch], given)
         except SwitchError as error:
             raise RestconfError("operation-failed", f"Device reported error type {error}") from None
-        if output is None:
+        if not output or not any(output.values()):
             return Reply(204)
         bare = self._plant.habits.draft02
         key = "output" if bare else f"{rpc.partition(':')[0]}:output"
-        document = {key: {name: value for name, value in output.items() if value}}
-        return Reply(200, Template(encoded(document, bare), bare=bare).filled(self._plant.counters.read()))
+        document = {key: output}
+        return Reply(200, Template(document, bare=bare).filled(self._plant.counters.read()))
 
     def _update_port(self, switch: Switch, given: Json) -> None:
         try:
@@ -95,9 +94,10 @@ class Operations:
 
         return rpc
 
-    def _flat_batch(self, switch: Switch, given: Json) -> Json:
-        stop_at_first = validated(FlatBatchInput, given).exit_on_first_error
-        failures: list[Json] = []
+    def _flat_batch(self, switch: Switch, given: Json) -> None:
+        """A refusal fails the call, but the rest of the batch is made."""
+        validated(FlatBatchInput, given)
+        refusals = []
         for batch in given["batch"]:
             for case in filter(lambda name: name.startswith("flat-batch-"), batch):
                 verb, _, kind = case.removeprefix("flat-batch-").partition("-")
@@ -105,11 +105,10 @@ class Operations:
                     body = item.get(f"updated-batched-{kind}") if verb == "update" else item
                     try:
                         self._write(switch, verb, _sent(kind, body))
-                    except SwitchError:
-                        failures.append({"batch-order": len(failures), f"{kind}-id": body.get(f"{kind}-id")})
-            if failures and stop_at_first:
-                break
-        return {"batch-failure": failures}
+                    except SwitchError as error:
+                        refusals.append(error)
+        if refusals:
+            raise refusals[0]
 
     def _write(self, switch: Switch, verb: str, sent: Sent) -> None:
         if verb == "remove":

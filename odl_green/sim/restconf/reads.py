@@ -7,12 +7,13 @@ from urllib.parse import parse_qsl
 from odl_green.sim.datastore import Datastore, key_of, merged
 from odl_green.sim.entries import encoded
 from odl_green.sim.inventory import Inventory
-from odl_green.sim.restconf.fields import Fields, parse_fields, trimmed
+from odl_green.sim.restconf.fields import Fields, keeps, parse_fields, trimmed
 from odl_green.sim.restconf.messages import Json, RestconfError, dumps, local, missing
 from odl_green.sim.restconf.paths import INVENTORY, Path
 from odl_green.sim.topology import Topology
 
 Content = Literal["config", "nonconfig", "all"]
+_PORTS_ONLY = parse_fields("id;node-connector")
 _CONTENTS: dict[str, Content] = {"config": "config", "nonconfig": "nonconfig", "all": "all"}
 
 
@@ -34,9 +35,8 @@ class Reader:
         value = trimmed(self._read(path, chosen, fields), fields)
         if depth != "unbounded":
             value = _shallow(value, int(depth))
-        if not path.names:
-            return dumps({"ietf-restconf:data": value})
-        return dumps({self._top_key(path, chosen): value if path.keys[-1] is None else [value]})
+        key = self._top_key(path, chosen) if path.names else "ietf-restconf:data"
+        return encoded(dumps({key: [value] if any(path.keys[-1:]) else value}), self._draft02)
 
     def _top_key(self, path: Path, content: Content) -> str:
         known = path
@@ -47,17 +47,17 @@ class Reader:
 
     def _all_nodes(self, fields: Fields) -> str:
         """The request of every cycle, put together from each switch's ready text."""
-        names = self._inventory.names() if not fields or "node" in fields else []
+        names = self._inventory.names() if keeps(fields, "node") else []
         if not names:
             raise missing()
-        nodes = ",".join(self._inventory.text(name, fields.get("node", {})) for name in names)
+        nodes = ",".join(self._inventory.text(name, fields[1:]) for name in names)
         return f'{{"{self._top_key(Path().child("nodes"), "nonconfig")}":{{"node":[{nodes}]}}}}'
 
     def _read(self, path: Path, content: Content, fields: Fields) -> Any:
         known = path
         while known.names and known.shape is None:
             known = known.parent
-        stored = encoded(self._store.read(known), self._draft02) if content != "nonconfig" else None
+        stored = self._store.read(known) if content != "nonconfig" else None
         live = _descend(self._operational(known, fields), Path(), known) if content != "config" else None
         value = _descend(merged(known, stored, live) if stored and live else stored or live, known, path)
         if value is None or value == {}:
@@ -68,13 +68,13 @@ class Reader:
         """From the root, but without what cannot lie under ``path``."""
         root: Json = {}
         if path.names[:1] != ("nodes",):
-            links_only = path.names[1:] == ("topology",) and bool(fields) and "node" not in fields
+            links_only = path.names[1:] == ("topology",) and not keeps(fields, "node")
             root["network-topology:network-topology"] = {
                 "topology": [self._topology.document(nodes=not links_only)]
             }
         if path.names[:1] != ("network-topology",):
             names = [name for name in self._inventory.names() if path.keys[1:2] in ((), (name,))]
-            only: Fields = {"id": {}, "node-connector": {}} if "node-connector" in path.names else {}
+            only = _PORTS_ONLY if "node-connector" in path.names else ()
             if nodes := [json.loads(self._inventory.text(name, only)) for name in names]:
                 root[f"{INVENTORY}:nodes"] = {"node": nodes}
         return root

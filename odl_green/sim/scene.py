@@ -1,0 +1,43 @@
+"""A user's network, made ready to be simulated."""
+
+from dataclasses import replace
+from typing import Any
+
+from odl_green.errors import InputError
+from odl_green.formats.generators import gravity
+from odl_green.formats.network import load_network
+from odl_green.formats.notes import Note
+from odl_green.model.network import Network, merged
+from odl_green.model.options import PlanOptions
+from odl_green.sim.simulator import Simulator
+from odl_green.studies.inputs import demands_at, load_traffic
+from yang_models.base import UINT32_MAX
+
+MOST_SWITCHES = 1000
+_FASTEST_PORT_MBPS = UINT32_MAX / 1000
+
+
+def load_scene(source: str, options: PlanOptions, note: Note) -> Network:
+    """Every node is a switch, and the demands are scaled and hold at all times."""
+    network = load_network(source, capacity_mbps=options.capacity_mbps, seed=options.seed, note=note)
+    if not network.links or len(network.nodes) > MOST_SWITCHES:
+        raise InputError(f"{source}: the embedded controller needs a link, and at most {MOST_SWITCHES} nodes")
+    if not all(node.sdn for node in network.nodes):
+        note("legacy routers are simulated as OpenFlow switches")
+    network = load_traffic(network, options, note=note)
+    demands = demands_at(network, None, note)
+    if not demands:
+        note("the network has no demands, so a gravity matrix is offered")
+        demands = gravity(network, seed=options.seed)
+    nodes = tuple(replace(node, sdn=True) for node in network.nodes)
+    return replace(network, nodes=nodes, demands=merged(demands, options.scale), periods={})
+
+
+def link_settings(simulator: Simulator) -> list[dict[str, Any]]:
+    """The ``ports`` of a config: what the network file knows of its links, and a controller cannot."""
+    settings = []
+    for link in simulator.layout.network.links:
+        known = {"port": str(simulator.layout.ends(link.id)[0]), "delay_ms": round(link.delay_ms, 3)}
+        reportable = 1 <= link.capacity_mbps <= _FASTEST_PORT_MBPS
+        settings.append(known if reportable else known | {"capacity_mbps": link.capacity_mbps})
+    return settings
