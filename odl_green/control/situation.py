@@ -4,15 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from odl_green.control.defaults import DEFAULT_SLEEP_AFTER_S, DEFAULT_WAKE_UTILIZATION
 from odl_green.control.peaks import Peaks
 from odl_green.model.network import Arc, Demand, Link, Pair
 from odl_green.model.options import PlanOptions
 from odl_green.model.plan import Plan, Route
 from odl_green.model.power import PowerProfile
 from odl_green.model.problem import Problem
-
-DEFAULT_SLEEP_AFTER_S = 600.0
-DEFAULT_WAKE_UTILIZATION = 0.9
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from pydantic import (
     model_validator,
 )
 
-from odl_green.control.situation import DEFAULT_SLEEP_AFTER_S, DEFAULT_WAKE_UTILIZATION
+from odl_green.control.defaults import DEFAULT_SLEEP_AFTER_S, DEFAULT_WAKE_UTILIZATION
 from odl_green.errors import InputError, suggestion
 from odl_green.formats.documents import load_document
 from odl_green.forwarding.intent import DEFAULT_DEPTH

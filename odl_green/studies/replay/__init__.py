@@ -1,0 +1,1 @@
+"""A measured traffic series through the daemon's own decision code."""
