@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from http import HTTPStatus
 from typing import Any, NamedTuple, TypeVar
 
 import httpx
@@ -26,6 +27,7 @@ from odl_green.odl.transport import Transport
 _T = TypeVar("_T")
 
 _ATTEMPTS = 3
+_SHUNNED_S = 60.0
 _PATCH_STATUS = "application/yang.patch-status+json"
 
 
@@ -42,18 +44,18 @@ def outcome_unknown(error: ControllerError) -> bool:
 
 
 def _is_server_error(error: BaseException) -> bool:
-    return isinstance(error, RejectedError) and error.status >= 500 and error.status != 501
+    """A switch's refusal also comes as a 500, but that is an answer."""
+    return (
+        isinstance(error, RejectedError)
+        and error.status >= HTTPStatus.INTERNAL_SERVER_ERROR
+        and error.status != HTTPStatus.NOT_IMPLEMENTED
+        and "Device reported error" not in error.words
+    )
 
 
 def _is_members_fault(error: BaseException) -> bool:
     """Whether another member, or another moment, might do better."""
-    if isinstance(error, RejectedError):
-        return _is_server_error(error) and not _is_switchs_answer(error)
-    return isinstance(error, ControllerError)
-
-
-def _is_switchs_answer(error: RejectedError) -> bool:
-    return "Device reported error" in str(error)
+    return _is_server_error(error) if isinstance(error, RejectedError) else isinstance(error, ControllerError)
 
 
 class Cluster:
@@ -73,6 +75,7 @@ class Cluster:
         self.writes = 0
         self._read_only = read_only
         self._dialects: dict[str, Dialect] = {}
+        self._silent_at: dict[str, float] = {}
         self._lock = threading.Lock()
 
     def deadline(self) -> Deadline:
@@ -132,14 +135,28 @@ class Cluster:
         try:
             dialect = self._dialects.get(member) or discover(member, self.settings, self.transport, limit)
             self._dialects[member] = dialect
-            return action(dialect, limit)
+            result = action(dialect, limit)
         except ControllerError as error:
-            with self._lock:
-                if isinstance(error, WrongRootError):
-                    self._dialects.pop(member, None)
-                if _is_members_fault(error) and self.member == member:
-                    self.member = members[(members.index(member) + 1) % len(members)]
+            self._note_failure(member, error)
             raise
+        self._silent_at.pop(member, None)
+        return result
+
+    def _note_failure(self, member: str, error: ControllerError) -> None:
+        """Moves on to the next member, passing over any that has lately not answered."""
+        members, now = self.settings.url, self.clock.monotonic()
+        with self._lock:
+            if isinstance(error, WrongRootError):
+                self._dialects.pop(member, None)
+            if isinstance(error, UnreachableError | NoAnswerError):
+                self._silent_at[member] = now
+            if _is_members_fault(error) and self.member == member:
+                place, forgiven = members.index(member), now - _SHUNNED_S
+                self.member = min(
+                    members[place + 1 :] + members[:place],
+                    key=lambda other: max(self._silent_at.get(other, forgiven), forgiven),
+                    default=member,
+                )
 
     def _exchange(self, request: Request, dialect: Dialect, limit: Deadline, changes: bool) -> Reply:
         headers = {"Accept": dialect.media_type}

@@ -38,11 +38,13 @@ class PayloadError(ControllerError):
 class RejectedError(ControllerError):
     """The controller reported a failure, by its status or in the body of a success."""
 
-    def __init__(self, message: str, status: int, tag: str | None = None) -> None:
+    def __init__(self, message: str, status: int, tag: str | None = None, words: str = "") -> None:
         super().__init__(message)
         self.status = status
         self.tag = tag
         """RESTCONF's error tag, such as ``data-missing``."""
+        self.words = words
+        """The controller's own message, to tell apart failures that share a tag. Not for showing."""
 
 
 class ReadOnlyError(ControllerError):
@@ -50,4 +52,5 @@ class ReadOnlyError(ControllerError):
 
 
 class NotConnectedError(ControllerError):
-    """The controller does not have that switch."""
+    def __init__(self, switch: str) -> None:
+        super().__init__(f"{switch} is not connected to the controller")

@@ -45,7 +45,8 @@ class Reply:
             first = errors[0]
             tag = self._quoted(first.error_tag)
             detail = f": {self._quoted(first.error_message)}" if first.error_message else ""
-            raise RejectedError(f"{self.request}: failed with {self.status} {tag}{detail}", self.status, tag)
+            message = f"{self.request}: failed with {self.status} {tag}{detail}"
+            raise RejectedError(message, self.status, first.error_tag, first.error_message or "")
         if self.status == HTTPStatus.FORBIDDEN:
             raise LoginError(f"{self.request}: this user is not allowed to do that (403)")
         if self.status == HTTPStatus.NOT_FOUND or 300 <= self.status < 400:

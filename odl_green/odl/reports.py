@@ -10,7 +10,7 @@ from odl_green.odl.dialects import node_path
 from odl_green.odl.errors import ControllerError, NotConnectedError
 from odl_green.odl.observing import seconds
 from odl_green.odl.replies import ModelT, RpcOutput
-from odl_green.odl.restconf import Restconf, is_missing_rpc
+from odl_green.odl.restconf import Restconf, is_missing_rpc, is_unrouted
 from odl_green.odl.translate import flows_of, group_from_yang
 from yang_models import opendaylight_direct_statistics as direct
 from yang_models.flow_capable_transaction import SEND_BARRIER
@@ -41,12 +41,24 @@ def read_report(
     restconf: Restconf, switch: str, deadline: Deadline, *, flows: bool = True, groups: bool = True
 ) -> Report:
     """From the switch, or from the last poll where the controller lacks the RPCs."""
+    node = NodeContext(node=node_ref(switch))
     try:
-        return _ask_switch(restconf, NodeContext(node=node_ref(switch)), deadline, flows, groups)
+        _barrier(restconf, switch, node, deadline)
+        return _ask_switch(restconf, node, deadline, flows, groups)
     except ControllerError as error:
         if not is_missing_rpc(error):
             raise
     return read_poll(restconf, switch, deadline)
+
+
+def _barrier(restconf: Restconf, switch: str, node: NodeContext, deadline: Deadline) -> None:
+    """Every release has this RPC. So without it the switch is away, and its last poll must not stand in."""
+    try:
+        restconf.call(SEND_BARRIER, node, deadline)
+    except ControllerError as error:
+        if is_unrouted(error):
+            raise NotConnectedError(switch) from None
+        raise
 
 
 def _ask_switch(
@@ -56,7 +68,6 @@ def _ask_switch(
         reply = restconf.call(rpc, node, deadline)
         return reply.parse(RpcOutput[output]).output if reply.body else output()  # type: ignore[valid-type]
 
-    restconf.call(SEND_BARRIER, node, deadline)
     listed = (
         ask(direct.GET_FLOW_STATISTICS, direct.FlowStatisticsOutput).flow_and_statistics_map_list
         if flows
@@ -79,7 +90,7 @@ def _counted_groups(counted: Iterable[GroupStatistics]) -> dict[int, GroupReport
 def read_poll(restconf: Restconf, switch: str, deadline: Deadline) -> Report:
     found = restconf.get(node_path(switch), "operational", NodeDocument, deadline=deadline)
     if not found or not found.node:
-        raise NotConnectedError(f"{switch} is not connected to the controller")
+        raise NotConnectedError(switch)
     return poll_report(found.node[0])
 
 

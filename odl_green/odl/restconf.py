@@ -78,6 +78,12 @@ class Restconf:
 def is_missing_rpc(error: ControllerError) -> bool:
     """Whether the controller lacks the RPC, or has no implementation of it for this switch."""
     return isinstance(error, RejectedError) and (
-        error.status in (HTTPStatus.NOT_IMPLEMENTED, HTTPStatus.NOT_FOUND)
+        error.status == HTTPStatus.NOT_IMPLEMENTED
         or error.tag in ("operation-not-supported", "unknown-element", "data-missing")
+        or is_unrouted(error)
     )
+
+
+def is_unrouted(error: ControllerError) -> bool:
+    """Said of an RPC that is modelled but not registered, and of every RPC to a switch that has no owner."""
+    return isinstance(error, RejectedError) and "No implementation of RPC" in error.words

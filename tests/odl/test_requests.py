@@ -153,6 +153,16 @@ def test_a_hanging_member_costs_half_a_timeout_once():
     assert (controller.member, clock.now()) == (MEMBERS[1], 5)
 
 
+def test_errors_from_the_others_do_not_send_us_straight_back_to_a_hanging_member():
+    clock = ManualClock()
+    failing = in_turn(lambda _: failure(500, "operation-failed"))
+    controller = cluster(clock, one=hang(clock), two=failing, three=failing)
+    for _ in range(5):
+        with pytest.raises(errors.RejectedError):
+            controller.observe()
+    assert clock.now() == 5
+
+
 @pytest.mark.parametrize("url", [URL, MEMBERS])
 def test_a_read_is_over_within_the_timeout_however_many_members_hang(url):
     clock = ManualClock()
