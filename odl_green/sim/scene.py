@@ -9,6 +9,8 @@ from odl_green.formats.network import load_network
 from odl_green.formats.notes import Note
 from odl_green.model.network import Network, merged
 from odl_green.model.options import PlanOptions
+from odl_green.model.problem import Problem
+from odl_green.planners.solve import solve
 from odl_green.sim.simulator import Simulator
 from odl_green.studies.inputs import demands_at, load_traffic
 from yang_models.base import UINT32_MAX
@@ -31,6 +33,17 @@ def load_scene(source: str, options: PlanOptions, note: Note) -> Network:
         demands = gravity(network, seed=options.seed)
     nodes = tuple(replace(node, sdn=True) for node in network.nodes)
     return replace(network, nodes=nodes, demands=merged(demands, options.scale), periods={})
+
+
+def least_peak(network: Network, options: PlanOptions) -> float:
+    """The peak utilisation with every link awake and the load spread."""
+    spreading = PlanOptions(strategy="load-balance", max_stretch=options.max_stretch, seed=options.seed)
+    return solve(Problem(network, network.demands, spreading)).evaluation.peak_utilization
+
+
+def scaled(network: Network, factor: float, why: str, note: Note) -> Network:
+    note(f"the demands are scaled by {factor:.2g}, {why}; --scale sets another factor")
+    return replace(network, demands=merged(network.demands, factor))
 
 
 def link_settings(simulator: Simulator) -> list[dict[str, Any]]:

@@ -1,0 +1,68 @@
+"""``odl-green sim``."""
+
+import signal
+from pathlib import Path
+from queue import SimpleQueue
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from odl_green.cli.options import NetworkArgument, planning_options
+from odl_green.cli.output import note, print_text, write_file
+from odl_green.model.options import PlanOptions
+
+if TYPE_CHECKING:
+    from odl_green.sim.simulator import Simulator
+
+_COMFORTABLE = 0.3
+
+
+@planning_options(only=("demands", "scale", "capacity_mbps", "seed"))
+def command(
+    network: NetworkArgument,
+    options: PlanOptions,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="On 127.0.0.1; 0 takes any free port.")] = 8181,
+    write_config: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write a config for odl-green run.")
+    ] = None,
+    draft02: Annotated[bool, typer.Option("--draft02", help="Speak the older RESTCONF dialect.")] = False,
+) -> None:
+    """Serve the embedded controller alone, with the network's demands as steady traffic."""
+    from odl_green.sim.habits import Habits
+    from odl_green.sim.scene import least_peak, load_scene, scaled
+    from odl_green.sim.server import serve
+    from odl_green.sim.simulator import Simulator
+
+    scene = load_scene(network, options, note)
+    if "scale" not in options.model_fields_set and (peak := least_peak(scene, options)) > 1:
+        scene = scaled(scene, _COMFORTABLE / peak, "since they do not fit", note)
+    simulator = Simulator(scene, habits=Habits(draft02=draft02, seed=options.seed))
+    ends: SimpleQueue[int] = SimpleQueue()
+    for number in signal.SIGINT, signal.SIGTERM:
+        signal.signal(number, lambda received, frame: ends.put(received))
+    with serve(simulator, port) as url:
+        if write_config:
+            write_file(write_config, _config_text(simulator, url, write_config))
+        size = f"{len(scene.nodes)} switches and {len(scene.links)} links"
+        print_text(f"Serving {scene.name} ({size}) at {url}; log in as admin, with password admin.")
+        if write_config:
+            print_text(f"In another terminal: odl-green run --config {write_config}")
+        ends.get()
+
+
+def _config_text(simulator: "Simulator", url: str, path: Path) -> str:
+    import yaml
+
+    from odl_green.sim.scene import link_settings
+
+    given = simulator.config(url)
+    config = {
+        "controller": given["controller"],
+        "state_dir": str(path.absolute().with_name(f"{path.stem}-state")),
+        "interval_s": 3,
+        "sleep_after_s": 10,
+        "edges": given["edges"],
+        "ports": link_settings(simulator),
+    }
+    text = yaml.safe_dump(config, sort_keys=False, default_flow_style=None)
+    return f"# For the embedded controller. On a real network, let sleep_after_s be minutes.\n{text}"
