@@ -3,6 +3,7 @@
 import argparse
 import math
 import os
+import shlex
 import signal
 import subprocess
 import sys
@@ -13,6 +14,7 @@ from deploy.harness.lab import Lab
 from deploy.harness.startup import INSTALL, start_lab
 from deploy.harness.wiring import MESH
 from odl_green.errors import OdlGreenError
+from odl_green.formats.network import load_network
 from odl_green.model.network import Network
 
 HINTS = """\
@@ -22,7 +24,7 @@ The lab is up: {switches} switches, {links} links, RESTCONF at {urls}.
   ovs-ofctl -O OpenFlow13 dump-flows s1     a switch's rules
   lab-link cut|mend s1-eth2                 a broken cable
   lab-member kill|start 1                   a controller crash
-Logs and the config are in {folder}."""
+Logs and the config are in {folder}. From another terminal: {folder}/enter COMMAND"""
 
 
 def rate(text: str) -> float:
@@ -60,12 +62,21 @@ def parse(arguments: list[str]) -> tuple[argparse.Namespace, list[str]]:
 def read_network(source: str | None, capacity_mbps: float) -> Network:
     if source is None:
         return MESH
-    from odl_green.formats.network import load_network
-
     return load_network(source, capacity_mbps=capacity_mbps)
 
 
-def occupy(lab: Lab, config: Path, command: list[str]) -> int:
+def write_entrance(lab: Lab, config: Path) -> Path:
+    """A script that runs its arguments in the lab."""
+    settings = {name: value for name, value in lab.environment.items() if name.startswith(("LAB_", "OVS_"))}
+    settings |= {"LAB_CONFIG": str(config), "PATH": lab.environment["PATH"]}
+    exports = "".join(f"export {name}={shlex.quote(value)}\n" for name, value in settings.items())
+    script = lab.folder / "enter"
+    script.write_text(f'#!/bin/sh\n{exports}exec {shlex.join(lab.entrance)} env --chdir="$PWD" "$@"\n')
+    script.chmod(0o700)
+    return script
+
+
+def occupy(lab: Lab, entrance: Path, command: list[str]) -> int:
     if not command:
         urls = ", ".join(lab.urls)
         print(
@@ -73,7 +84,7 @@ def occupy(lab: Lab, config: Path, command: list[str]) -> int:
             flush=True,
         )
         command = [os.environ.get("SHELL", "bash")] if sys.stdin.isatty() else ["sleep", "infinity"]
-    process = lab.spawn(*lab.inside("env", f"LAB_CONFIG={config}", *command))
+    process = lab.spawn("sh", entrance, *command)
     # Ctrl-C is for the command, which gets it from the terminal.
     signal.signal(signal.SIGINT, lambda *_: None)
     status = process.wait()
@@ -81,9 +92,9 @@ def occupy(lab: Lab, config: Path, command: list[str]) -> int:
 
 
 def run(options: argparse.Namespace, command: list[str]) -> int:
+    network = read_network(options.network, options.capacity_mbps)
     if os.geteuid() != 0:
         raise LabError("the lab needs root")
-    network = read_network(options.network, options.capacity_mbps)
     if status := subprocess.call([INSTALL, *(["switches"] if options.controller else [])]):
         return status
     print("Starting the lab ...", file=sys.stderr)
@@ -97,7 +108,7 @@ def run(options: argparse.Namespace, command: list[str]) -> int:
         config = lab.write_config(**({"state_dir": str(options.state_dir)} if options.state_dir else {}))
         if options.write_config:
             options.write_config.write_text(config.read_text())
-        return occupy(lab, config, command)
+        return occupy(lab, write_entrance(lab, config), command)
 
 
 def main() -> int:

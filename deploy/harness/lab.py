@@ -48,7 +48,7 @@ class Lab:
     def write_config(self, name: str = "odl-green", **overrides: object) -> Path:
         """A config for the daemon. ``overrides`` replace its top-level keys."""
         urls = list(self.urls)
-        config = {
+        config: dict[str, object] = {
             "controller": {"url": urls if urls[1:] else urls[0], "username": USERNAME, "password": PASSWORD},
             "state_dir": str(self.folder / f"{name}-state"),
             "interval_s": 3,
@@ -60,6 +60,8 @@ class Lab:
             ],
             "planning": {"max_utilization": 0.8, "max_stretch": "none", "protection": "link"},
         }
+        if slower := [cable for cable in self.cables if cable.mbps < self.wiring.capacity_mbps]:
+            config["ports"] = [{"port": str(cable.a.port), "capacity_mbps": cable.mbps} for cable in slower]
         path = self.folder / f"{name}.yaml"
         path.write_text(yaml.safe_dump(config | overrides, sort_keys=False))
         return path
@@ -93,11 +95,11 @@ class Lab:
             raise LabError(f"{words} ended with status {done.returncode}: {done.stdout}{done.stderr}")
         return done.stdout
 
-    def inside(self, *command: object) -> list[object]:
-        """The command line that runs ``command`` among the lab's own processes and mounts."""
+    @property
+    def entrance(self) -> list[str]:
+        """The start of a command line that runs among the lab's own processes and mounts."""
         spaces = self._holder / "ns"
-        enter = [f"--mount={spaces}/mnt", f"--pid={spaces}/pid_for_children"]
-        return ["nsenter", *enter, "env", f"--chdir={Path.cwd()}", *command]
+        return ["nsenter", f"--net={spaces}/net", f"--mount={spaces}/mnt", f"--pid={spaces}/pid_for_children"]
 
     def ofctl(self, command: str, switch: int, *arguments: object) -> str:
         return self.run("ovs-ofctl", "-O", "OpenFlow13", "--no-names", command, f"s{switch}", *arguments)
@@ -115,6 +117,16 @@ class Lab:
         down = self.ports_down()
         return {cable for cable in self.cables if cable.a in down or cable.b in down}
 
+    def silent_pairs(self) -> list[tuple[int, int]]:
+        """Each pair of hosts for which a full-size ping, unfragmented, gets no answer."""
+        script = "for to; do ping -q -c1 -W3 -s1472 -Mdo $to >/dev/null || echo $to & done; wait"
+        silent = []
+        for source in self.hosts:
+            others = {host_address(host): host for host in self.hosts if host != source}
+            unanswered = self.run("sh", "-c", script, "-", *others, host=source).split()
+            silent += [(source, others[address]) for address in unanswered]
+        return sorted(silent)
+
     def cut(self, cable: Cable) -> None:
         """Both ends lose their carrier, and neither port is shut."""
         self.run("lab-link", "cut", cable.a.interface)
@@ -123,11 +135,11 @@ class Lab:
         self.run("lab-link", "mend", cable.a.interface)
 
     def kill_member(self, member: int = 1) -> None:
-        self.run(*self.inside("lab-member", "kill", member))
+        self.run(*self.entrance, "lab-member", "kill", member)
 
     def start_member(self, member: int = 1) -> None:
         """Starts it on the state that it had, and does not wait for it."""
-        self.run(*self.inside("lab-member", "start", member))
+        self.run(*self.entrance, "lab-member", "start", member)
 
     def wait_for_switches(self, timeout_s: float = 240) -> None:
         """Waits until every member lists every port of every switch."""

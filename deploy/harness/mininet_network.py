@@ -3,8 +3,10 @@
 This runs on the system's Python, so it imports nothing of odl-green.
 """
 
+import ctypes
 import json
 import os
+import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -15,6 +17,9 @@ from mininet.node import OVSSwitch, RemoteController
 
 CORE_MTU = 1600
 """Room for labels in front of a full-size packet."""
+
+SYS_PIDFD_GETFD = 438
+SO_SNDBUFFORCE, SO_RCVBUFFORCE = 32, 33
 
 
 def batch(tool: str, lines: list[str]) -> None:
@@ -70,6 +75,33 @@ def shape(cables: list[dict[str, Any]]) -> None:
     batch("tc", queues)
 
 
+def widen_buffers() -> None:
+    """Enlarges the packet sockets of the lab's own ovs-vswitchd, which has no setting for them.
+
+    It sends to every port through one socket, and queued packets count against that socket's buffer. At the
+    default size, one full link makes all the others drop packets too, LLDP included.
+    """
+    # The sending socket is made on first use.
+    first_packet = "in_port=controller packet=ffffffffffff02000000000088b5 actions=output:1"
+    subprocess.run(["ovs-ofctl", "-O", "OpenFlow13", "packet-out", "s1", first_packet], check=True)
+    pid = int(Path(os.environ["OVS_RUNDIR"], "ovs-vswitchd.pid").read_text())
+    packet_sockets = {
+        f"socket:[{row.split()[-1]}]" for row in Path("/proc/net/packet").read_text().splitlines()
+    }
+    process, libc = os.pidfd_open(pid), ctypes.CDLL(None, use_errno=True)
+    for entry in Path(f"/proc/{pid}/fd").iterdir():
+        if entry.resolve().name in packet_sockets:
+            copy = libc.syscall(SYS_PIDFD_GETFD, process, int(entry.name), 0)
+            if copy < 0:
+                raise OSError(
+                    ctypes.get_errno(), "cannot enlarge the switches' buffers; that needs Linux 5.6"
+                )
+            with socket.socket(fileno=copy) as shared:
+                shared.setsockopt(socket.SOL_SOCKET, SO_SNDBUFFORCE, 64 << 20)
+                shared.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, 4 << 20)
+    os.close(process)
+
+
 def main(wiring_file: Path) -> None:
     wiring = json.loads(wiring_file.read_text())
     net = Mininet(controller=None, build=False, autoSetMacs=True)
@@ -79,6 +111,7 @@ def main(wiring_file: Path) -> None:
         silence(net)
         net.start()
         shape(wiring["cables"])
+        widen_buffers()
         wiring_file.with_name("wired").touch()
         sys.stdin.read()
     finally:

@@ -1,0 +1,118 @@
+"""The lab's measurements. Run them as root, after deploy/install. Together they take about half an hour."""
+
+import argparse
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from statistics import median
+
+from benchmarks.lab import scale, scenarios
+from benchmarks.lab.bench import CAPACITY_MBPS, EARLY_WAKING, Bench, settled_daemon
+from benchmarks.support import data_dir, print_table
+from deploy.harness import start_lab
+from deploy.harness.stream import Streams
+from odl_green.errors import OdlGreenError
+
+Rows = Iterator[tuple[str, str, str]]
+
+
+@contextmanager
+def _bench(folder: Path | None, members: int = 1, **config: object) -> Iterator[Bench]:
+    with (
+        start_lab(members=members, capacity_mbps=CAPACITY_MBPS, folder=folder) as lab,
+        settled_daemon(lab, **config) as bench,
+    ):
+        yield bench
+
+
+def _loss(streams: Streams) -> str:
+    return f"{streams.lost:,} of {streams.sent:,}"
+
+
+def _spread(values: list[float], unit: str) -> str:
+    return f"median {median(values):.0f}{unit}, from {min(values):.0f} to {max(values):.0f}{unit}"
+
+
+def sleep(folder: Path | None) -> Rows:
+    with _bench(folder, **EARLY_WAKING) as bench:
+        streams = scenarios.sleep_cycles(bench, 20)
+        actions = [change["action"] for record in bench.daemon.records() for change in record["changes"]]
+    changes = f"{actions.count('wake')} links woken and {actions.count('sleep') - bench.idle_asleep} put back"
+    yield "Packets lost over 20 sleep and wake cycles", "0", f"{_loss(streams)}; {changes}"
+
+
+def cut(folder: Path | None) -> Rows:
+    with _bench(folder) as bench:
+        cuts = [scenarios.link_cut(bench, turn) for turn in range(5)]
+    outages = [1000 * each.streams.outage_s for each in cuts]
+    yield "Outage when an awake link is cut, 5 cuts", "under 200 ms", _spread(outages, " ms")
+    yield "Until links are woken to protect the rest", "", _spread([c.protected_after_s for c in cuts], " s")
+
+
+def overload(folder: Path | None) -> Rows:
+    reliefs = []
+    with _bench(folder) as bench:
+        for turn in range(4):
+            bench.daemon.settle(asleep=bench.idle_asleep)
+            reliefs.append(scenarios.overload(bench, turn))
+    yield "Links asleep at low load", "", f"{bench.idle_asleep} of {len(bench.lab.cables)}"
+    yield "From overload to relief, 4 runs", "under 15 s", _spread([each.seconds for each in reliefs], " s")
+    before, after = min(r.worst_before for r in reliefs), min(r.worst_after for r in reliefs)
+    yield (
+        "Share of its offer that the worst flow gets",
+        "90% after",
+        f"{before:.0%} during, {after:.0%} after",
+    )
+
+
+def crash(folder: Path | None) -> Rows:
+    with _bench(folder, **EARLY_WAKING) as bench:
+        yield "Packets lost across `kill -9` of the daemon", "0", _loss(scenarios.daemon_crash(bench))
+        yield "Packets lost across a restart of ODL", "0", _loss(scenarios.controller_restart(bench))
+
+
+def cluster(folder: Path | None) -> Rows:
+    with _bench(folder, members=3, **EARLY_WAKING) as bench:
+        yield "Packets lost across the death of the member in use", "0", _loss(scenarios.member_death(bench))
+
+
+def geant(folder: Path | None) -> Rows:
+    with start_lab(scale.geant(data_dir()), capacity_mbps=CAPACITY_MBPS, folder=folder) as lab:
+        start = scale.first_plan(lab)
+    last, pairs = start.quiet[-1], len(lab.hosts) * (len(lab.hosts) - 1)
+    yield "GÉANT: time to the first installed plan", "", f"{start.installed_after_s:.0f} s"
+    yield "GÉANT: rules per switch", "", _spread(list(start.rules), "")
+    yield "GÉANT: groups per switch", "", _spread(list(start.groups), "")
+    yield "GÉANT: requests per quiet cycle", "at most 3", str(max(r["requests"] for r in start.quiet))
+    yield "GÉANT: time of a quiet cycle", "", _spread([1000 * r["seconds"] for r in start.quiet], " ms")
+    yield "GÉANT: links asleep at low load", "", f"{last['links_asleep']} of {last['links_total']}"
+    yield "GÉANT: pairs of hosts with no ping", "0", f"{len(start.silent_pairs)} of {pairs:,}"
+
+
+MEASUREMENTS: dict[str, Callable[[Path | None], Rows]] = {
+    each.__name__: each for each in (sleep, cut, overload, crash, cluster, geant)
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.lab", description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="MEASUREMENT", help=", ".join(MEASUREMENTS))
+    parser.add_argument("--logs", type=Path, metavar="DIR", help="keep each lab's logs under this folder")
+    options = parser.parse_args()
+    if unknown := set(options.names) - MEASUREMENTS.keys():
+        parser.error(f"no measurement is called {min(unknown)!r}; choose from {', '.join(MEASUREMENTS)}")
+    names = options.names or list(MEASUREMENTS)
+    if "geant" in names:
+        data_dir()
+    rows = (row for name in names for row in MEASUREMENTS[name](options.logs and options.logs / name))
+    try:
+        print_table(["Measurement", "Target", "Result"], rows)
+    except OdlGreenError as error:
+        sys.exit(str(error))
+    print(f"{os.cpu_count()} cores; load average over the last five minutes {os.getloadavg()[1]:.1f}")
+
+
+if __name__ == "__main__":
+    main()

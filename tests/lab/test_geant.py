@@ -1,0 +1,18 @@
+import pytest
+
+from benchmarks.lab import scale
+from benchmarks.lab.bench import CAPACITY_MBPS
+from deploy.harness import start_lab
+from tests.lab.fixtures import require_lab
+
+pytestmark = pytest.mark.lab
+
+
+def test_forty_switches_forward_and_a_quiet_cycle_takes_three_requests(data_dir, tmp_path):
+    require_lab()
+    with start_lab(scale.geant(data_dir), capacity_mbps=CAPACITY_MBPS, folder=tmp_path) as lab:
+        start = scale.first_plan(lab)
+    assert len(lab.hosts) == 40
+    assert start.silent_pairs == []
+    assert [record["writes"] for record in start.quiet] == [0, 0, 0]
+    assert max(record["requests"] for record in start.quiet) <= 3
