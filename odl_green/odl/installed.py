@@ -33,10 +33,11 @@ class _Written(NamedTuple):
     group: Group
     age: float
 
-    def stands(self, now: GroupReport, polled: GroupReport | None) -> bool:
-        """Until the group is made anew, or a poll has looked at it since."""
-        remade = now.age is not None and now.age < self.age
-        return not remade and not (polled and polled.age is not None and polled.age > self.age + _ROUND_S)
+    def is_challenged(self, now: GroupReport, polled: GroupReport | None) -> bool:
+        """Whether a poll that seems to be from after the write says otherwise."""
+        if polled is None or polled.content == self.group or polled.age is None or now.age is None:
+            return False
+        return self.age + _ROUND_S < polled.age <= now.age
 
 
 class Installed:
@@ -98,18 +99,24 @@ class Installed:
         """The switch says which groups it has. Their actions come from our confirmed write, or a poll."""
         written, seen = self._written.get(switch, {}), self._seen.get(switch, SwitchTables()).groups
         groups: dict[int, Group] = {}
+        unsure: dict[int, GroupReport] = {}
         for group_id, now in report.groups.items():
-            polled = poll.groups.get(group_id)
-            if group_id in written and written[group_id].stands(now, polled):
-                groups[group_id] = written[group_id].group
+            polled, ours = poll.groups.get(group_id), written.get(group_id)
+            if ours and (now.age is None or now.age >= ours.age):
+                groups[group_id] = ours.group
+                if ours.is_challenged(now, polled):
+                    unsure[group_id] = now
             elif polled and polled.content and polled.content == seen.get(group_id):
                 groups[group_id] = polled.content
-        if rest := {group_id: now for group_id, now in report.groups.items() if group_id not in groups}:
-            groups |= self._await_poll(switch, rest, poll, wait)
+            else:
+                groups[group_id], unsure[group_id] = unread_group(group_id), now
+        for group_id, group in self._await_poll(switch, unsure, poll, wait).items() if unsure else ():
+            groups[group_id] = group
+            written.pop(group_id, None)
         return groups
 
     def _await_poll(
-        self, switch: str, wanted: Mapping[int, GroupReport], poll: Report, wait: Deadline
+        self, switch: str, wanted: Mapping[int, GroupReport], first: Report, wait: Deadline
     ) -> dict[int, Group]:
         """For groups changed by someone else, such as the daemon that ran until a moment ago.
 
@@ -117,22 +124,27 @@ class Installed:
         """
         found = self._restconf.get(node_path(switch), "config", NodeDocument)
         stored = our_groups(found.node[0]) if found and found.node else {}
+        poll = first
         while True:
             believed = {
                 group_id: polled.content
                 for group_id, now in wanted.items()
                 if (polled := poll.groups.get(group_id))
                 and polled.content
-                and (polled.content == stored.get(group_id) or _is_later(polled, now))
+                and (
+                    polled.content == stored.get(group_id)
+                    or _is_later(polled, now, first.groups.get(group_id))
+                )
             }
             if len(believed) == len(wanted) or wait.passed:
-                return {group_id: believed.get(group_id) or unread_group(group_id) for group_id in wanted}
+                return believed
             wait.sleep(_PAUSE_S)
             poll = read_poll(self._restconf, switch, self._restconf.cluster.deadline())
 
 
-def _is_later(polled: GroupReport, now: GroupReport) -> bool:
-    return polled.age is not None and now.age is not None and polled.age >= now.age
+def _is_later(polled: GroupReport, now: GroupReport, first: GroupReport | None) -> bool:
+    """The age in the first poll proves nothing: it may be that of an earlier group with this id."""
+    return polled != first and polled.age is not None and now.age is not None and polled.age >= now.age
 
 
 def _polled_tables(poll: Report) -> SwitchTables:

@@ -1,0 +1,1 @@
+"""One suite that both the real controller and the embedded one must pass."""

@@ -1,0 +1,25 @@
+from contextlib import ExitStack, closing
+
+import pytest
+
+from deploy.harness import start_lab
+from tests.contract.rigs import TRIANGLE, EmbeddedRig, RealRig
+from tests.lab.fixtures import require_lab
+
+
+@pytest.fixture(
+    scope="package", params=["embedded", "embedded-draft02", pytest.param("real", marks=pytest.mark.lab)]
+)
+def rig(request, tmp_path_factory):
+    with ExitStack() as cleanup:
+        if request.param == "real":
+            require_lab()
+            lab = cleanup.enter_context(start_lab(TRIANGLE, folder=tmp_path_factory.mktemp("lab")))
+            yield cleanup.enter_context(closing(RealRig(lab)))
+        else:
+            yield cleanup.enter_context(closing(EmbeddedRig(draft02=request.param.endswith("draft02"))))
+
+
+@pytest.fixture
+def controller(rig):
+    return rig.controller

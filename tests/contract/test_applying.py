@@ -1,0 +1,185 @@
+"""``apply`` makes it so on the switch, whatever the datastore held, and says so only when it is."""
+
+import pytest
+
+from odl_green.forwarding.rules import GROUP_IDS, Bucket, Match, Output, Rule, RuleKey, ToGroup
+from odl_green.forwarding.steps import Step, Write
+from odl_green.odl.dialects import Segment, node_path
+from odl_green.odl.errors import ReadOnlyError
+from odl_green.odl.reports import poll_report
+from odl_green.odl.translate import our_rules, rule_to_yang
+from tests.contract.rigs import S1, S2, S3, SWITCHES
+from tests.contract.samples import GROUPS, RULES
+from yang_models.flow_node_inventory import FlowDocument
+from yang_models.opendaylight_inventory import NodeDocument
+
+FOREIGN_COOKIE = 0x2B00000000000001
+
+
+def holds(tables, entries):
+    return set(entries) <= {*tables.rules.values(), *tables.groups.values()}
+
+
+def polled(rig, switch):
+    answer = rig.http.get(rig.dialect.read_url(node_path(switch), "operational"))
+    report = poll_report(NodeDocument.model_validate_json(answer.content).node[0])
+    return {*our_rules(report.flows).values(), *(group.content for group in report.groups.values())}
+
+
+def test_everything_we_can_write_reads_back_equal_and_can_be_removed(rig, controller):
+    everything = {*GROUPS, *RULES}
+    rig.apply(*(Write(S2, group) for group in GROUPS))
+    rig.apply(*(Write(S2, rule) for rule in RULES))
+    assert holds(controller.read_switch(S2), everything)
+    assert holds(controller.configured()[S2], everything)
+    rig.until(lambda: everything <= polled(rig, S2))
+    assert {rule.key.cookie for rule in RULES} <= controller.observe().switches[S2].rules.keys()
+    rig.until(lambda: len(controller.observe().switches[S2].groups.get(GROUPS[0].id, ())) == 2)
+
+    rig.apply(*(Write(S2, rule, remove=True) for rule in RULES))
+    rig.apply(*(Write(S2, group, remove=True) for group in GROUPS))
+    for tables in (controller.installed()[S2], controller.configured()[S2]):
+        assert not everything & {*tables.rules.values(), *tables.groups.values()}
+
+
+def test_a_step_over_several_switches_is_one_write(rig, controller):
+    rules, before = [rig.new_rule(), rig.new_rule(Output(3))], controller.writes
+    rig.apply(*(Write(switch, rule) for switch in SWITCHES for rule in rules))
+    assert controller.writes - before == (6 if rig.dialect.is_draft else 1)
+    assert [rig.output_of_rule(switch, rule) for switch in SWITCHES for rule in rules] == [2, 3] * 3
+
+
+def test_installed_never_trails_a_confirmed_change(rig, controller):
+    rule, group = rig.new_rule(), rig.new_group()
+    for port in (2, 3, 2, 1):
+        rule, group = rule._replace(actions=(Output(port),)), rig.new_group(port)._replace(id=group.id)
+        rig.apply(Write(S1, rule), Write(S1, group))
+        assert (rig.output_of_rule(S1, rule), rig.output_of_group(S1, group)) == (port, port)
+        assert holds(controller.installed()[S1], [rule, group])
+
+
+def test_a_new_client_sees_what_the_last_one_has_just_written(rig):
+    changed, new = rig.new_group(), rig.new_group()
+    rig.apply(Write(S1, changed))
+    rig.until(lambda: changed in polled(rig, S1))
+    changed = rig.new_group(3)._replace(id=changed.id)
+    rig.apply(Write(S1, changed), Write(S1, new))
+    with rig.connect() as restarted:
+        assert holds(restarted.installed()[S1], [changed, new])
+
+
+def test_a_settled_network_is_read_in_one_request(rig, controller):
+    def requests():
+        before = controller.requests
+        controller.installed()
+        return controller.requests - before
+
+    assert rig.until(lambda: requests() == 1)
+
+
+def test_what_the_switch_refuses_is_named_and_the_rest_is_installed(rig, controller):
+    good, no_group = rig.new_rule(), rig.new_rule(ToGroup(GROUP_IDS[5000]))
+    no_ethertype = Rule(RuleKey(0, 50, Match(ipv4_dst=rig.new_rule().key.match.ipv4_dst)), (Output(2),))
+    refused = (Write(S1, no_ethertype), Write(S2, no_group))
+    assert controller.apply(Step("test", (Write(S1, good), *refused)), 3) == refused
+    assert controller.reasons.keys() == set(refused)
+    assert rig.output_of_rule(S1, good) == 2
+    assert holds(controller.configured()[S1], [no_ethertype])
+    assert no_ethertype.key not in controller.installed()[S1].rules
+    controller.store(write._replace(remove=True) for write in refused)
+    assert no_ethertype.key not in controller.configured()[S1].rules
+
+
+def test_a_change_to_a_group_that_the_switch_refuses_is_not_confirmed(rig, controller):
+    """Only a select group may have weights."""
+    group = rig.new_group()
+    rig.apply(Write(S1, group))
+    broken = Write(S1, group._replace(buckets=(Bucket((Output(3),), weight=5),)))
+    assert controller.apply(Step("test", (broken,)), 1.5) == (broken,)
+    assert "INVALIDGROUP" in controller.reasons[broken]
+    assert holds(controller.installed()[S1], [group])
+    rig.apply(Write(S1, group))
+
+
+def test_a_write_to_an_absent_switch_is_stored_but_not_confirmed(rig, controller):
+    write = Write("openflow:99", rig.new_rule())
+    assert controller.apply(Step("test", (write,)), 0.7) == (write,)
+    assert "not connected" in controller.reasons[write]
+    assert "openflow:99" in controller.configured()
+    controller.store([write._replace(remove=True)])
+    assert "openflow:99" not in controller.configured()
+
+
+def test_a_wiped_switch_is_repaired_although_its_configuration_is_intact(rig, controller):
+    group = rig.new_group(3)
+    plain, grouped = rig.new_rule(), rig.new_rule(ToGroup(group.id))
+    steps = [(Write(S3, group),), (Write(S3, plain), Write(S3, grouped))]
+    for writes in steps:
+        rig.apply(*writes)
+    rig.wipe(S3)
+    assert not controller.read_switch(S3).rules
+    assert holds(controller.configured()[S3], [group, plain, grouped])
+    for writes in steps:
+        rig.apply(*writes)
+    assert (rig.output_of_group(S3, group), rig.output_of_rule(S3, plain)) == (3, 2)
+    assert holds(controller.installed()[S3], [group, plain, grouped])
+
+
+def test_stale_entries_that_are_not_configured_are_removed_or_overwritten(rig, controller):
+    rule, other_cookie, group, reused = rig.new_rule(), rig.new_rule(), rig.new_group(), rig.new_group()
+    rig.plant_rule(S1, rule, rule.key.cookie)
+    rig.plant_rule(S1, other_cookie, rule.key.cookie ^ 1)
+    rig.plant_group(S1, group)
+    rig.plant_group(S1, reused)
+    found = controller.read_switch(S1)
+    assert holds(found, [rule, group, reused])
+    assert found.rules[other_cookie.key] != other_cookie
+
+    stale = (rule, found.rules[other_cookie.key], group)
+    reused = rig.new_group(3)._replace(id=reused.id)
+    rig.apply(*(Write(S1, entry, remove=True) for entry in stale), Write(S1, reused))
+    assert (rig.output_of_rule(S1, rule), rig.output_of_rule(S1, other_cookie)) == (None, None)
+    assert (rig.output_of_group(S1, group), rig.output_of_group(S1, reused)) == (None, 3)
+
+
+def test_foreign_rules_and_groups_survive_and_stay_out_of_our_tables(rig, controller):
+    planted, stored, ours = rig.new_rule(Output(3)), rig.new_rule(Output(3)), rig.new_rule()
+    group = rig.new_group(3)._replace(id=7)
+    rig.plant_rule(S1, planted, FOREIGN_COOKIE)
+    rig.plant_group(S1, group)
+    flow = rule_to_yang(stored).model_copy(update={"id": "theirs", "cookie": 9, "cookie_mask": None})
+    url = rig.dialect.write_url(
+        (*node_path(S1), Segment("flow-node-inventory:table", 0), Segment("flow", "theirs"))
+    )
+    assert rig.http.put(url, json=FlowDocument(flow=(flow,)).to_json(bare=rig.dialect.is_draft)).is_success
+    rig.until(lambda: controller.observe().switches[S1].foreign_rules == 2)
+
+    clash = Write(S1, planted._replace(actions=(Output(2),)))
+    assert controller.apply(Step("test", (clash, Write(S1, ours))), 30) == (clash,)
+    assert "not ours" in controller.reasons[clash]
+    rig.apply(*(Write(S1, rule, remove=True) for rule in (ours, planted, stored)))
+    assert [rig.output_of_rule(S1, rule) for rule in (planted, stored, ours)] == [3, 3, None]
+    assert rig.output_of_group(S1, group) == 3
+    assert rig.http.get(url).is_success
+    for tables in (controller.installed()[S1], controller.configured()[S1]):
+        assert not {planted.key, stored.key} & tables.rules.keys()
+        assert group.id not in tables.groups
+
+
+def test_deleting_our_rule_spares_a_foreign_one_that_took_its_place(rig):
+    rule, marker = rig.new_rule(), rig.new_rule()
+    rig.apply(Write(S2, rule))
+    rig.plant_rule(S2, rule._replace(actions=(Output(3),)), FOREIGN_COOKIE)
+    rig.apply(Write(S2, rule, remove=True))
+    rig.apply(Write(S2, marker))
+    assert rig.output_of_rule(S2, rule) == 3
+
+
+def test_a_read_only_client_reads_and_cannot_write(rig):
+    rule = rig.new_rule()
+    with rig.connect(read_only=True) as reader:
+        assert reader.installed().keys() == set(SWITCHES)
+        with pytest.raises(ReadOnlyError):
+            reader.apply(Step("test", (Write(S1, rule),)), 5)
+        assert rule.key not in reader.configured()[S1].rules
+        assert reader.writes == 0

@@ -1,0 +1,38 @@
+"""Records in the configuration datastore."""
+
+import pytest
+
+AWKWARD = ["openflow:1:2", "a/b c,d=e", 'it\'s "so" [x]', "50%+#?&", "Zürich"]
+
+
+def test_a_record_is_created_once(rig, controller):
+    assert controller.records() == {}
+    assert controller.create_record("lease", "first")
+    with rig.connect() as rival:
+        assert not rival.create_record("lease", "second")
+        assert not rival.create_record("lease", "first")
+        assert rival.records() == {"lease": "first"}
+    controller.delete_records(["lease"])
+    assert controller.create_record("lease", "third")
+    controller.delete_records(["lease"])
+
+
+def test_records_are_replaced_and_deleted_one_by_one(controller):
+    controller.put_records({"a": "1", "b": '{"json": [1, "two"]}\n', "c": ""})
+    controller.put_records({"a": "2"})
+    before = controller.requests
+    assert controller.records() == {"a": "2", "b": '{"json": [1, "two"]}\n', "c": ""}
+    assert controller.requests - before == 1
+    controller.delete_records(["b", "never there"])
+    assert controller.records() == {"a": "2", "c": ""}
+    controller.delete_records(["a", "c"])
+    assert controller.records() == {}
+
+
+@pytest.mark.parametrize("text", AWKWARD)
+def test_any_text_is_a_key_or_a_value(controller, text):
+    assert controller.create_record(text, "x")
+    controller.put_records({text: text * 100})
+    assert controller.records() == {text: text * 100}
+    controller.delete_records([text])
+    assert controller.records() == {}
