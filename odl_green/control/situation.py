@@ -41,11 +41,12 @@ class Terms(NamedTuple):
     declared: tuple[Demand, ...] | None
     options: PlanOptions
     power: PowerProfile
+    ospf_costs: Mapping[Arc, int] | None = None
 
     @classmethod
     def of(cls, problem: Problem) -> "Terms":
         p = problem
-        return cls(p.network.links, p.pinned, p.edge_nodes, p.declared, p.options, p.power)
+        return cls(p.network.links, p.pinned, p.edge_nodes, p.declared, p.options, p.power, p.ospf_costs)
 
 
 class Attempt(NamedTuple):

@@ -7,8 +7,6 @@ from typing import Annotated, Any, Self
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
-    ConfigDict,
     Field,
     PlainSerializer,
     PlainValidator,
@@ -19,6 +17,8 @@ from pydantic import (
 )
 
 from odl_green.control.defaults import DEFAULT_SLEEP_AFTER_S, DEFAULT_WAKE_UTILIZATION
+from odl_green.daemon.fields import SWITCH, Mbps, PortName, Section
+from odl_green.daemon.legacy_config import LegacySettings, check_hybrid, with_hybrid_strategy
 from odl_green.errors import InputError, suggestion
 from odl_green.formats.documents import load_document
 from odl_green.forwarding.intent import DEFAULT_DEPTH
@@ -29,14 +29,6 @@ from odl_green.odl.settings import ControllerSettings
 from odl_green.planners.registry import check_strategy
 
 LABEL_BYTES = 4
-_SWITCH = r"openflow:\d+"
-
-
-def _port(value: object) -> Port:
-    text = str(value).strip()
-    if not re.fullmatch(rf"{_SWITCH}:\d{{1,10}}", text, re.ASCII):
-        raise ValueError("should be a port, like openflow:1:2")
-    return Port.parse(text)
 
 
 def _prefix(value: object) -> IPv4Network:
@@ -50,26 +42,20 @@ def _prefix(value: object) -> IPv4Network:
 
 
 def _switch(name: str) -> str:
-    if not re.fullmatch(_SWITCH, name, re.ASCII):
+    if not re.fullmatch(SWITCH, name, re.ASCII):
         raise ValueError("should be a switch, like openflow:1")
     return name
 
 
 def _link_selector(name: str) -> str:
-    if not re.fullmatch(rf"{_SWITCH}(:\d+(-{_SWITCH}:\d+)?)?", name, re.ASCII):
+    if not re.fullmatch(rf"{SWITCH}(:\d+(-{SWITCH}:\d+)?)?", name, re.ASCII):
         raise ValueError("should be a switch, a port or a link, like openflow:1 or openflow:1:2")
     return name
 
 
-PortName = Annotated[Port, PlainValidator(_port), PlainSerializer(str)]
 Prefix = Annotated[IPv4Network, PlainValidator(_prefix), PlainSerializer(str)]
 SwitchName = Annotated[str, AfterValidator(_switch)]
 Seconds = Annotated[float, Field(gt=0, le=366 * 86400)]
-Mbps = Annotated[float, Field(gt=0)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, hide_input_in_errors=True)
 
 
 class EdgeSettings(Section):
@@ -141,7 +127,8 @@ class Config(Section):
     ports: tuple[PortSettings, ...] = ()
     never_sleep: tuple[Annotated[str, AfterValidator(_link_selector)], ...] = ()
     sleep_windows: tuple[Period, ...] = ()
-    planning: PlanOptions = Field(default_factory=PlanOptions)
+    legacy: LegacySettings | None = None
+    planning: PlanOptions = Field(default_factory=PlanOptions, validate_default=True)
     periods: dict[str, Period] = Field(default_factory=dict)
     demands: tuple[DeclaredDemand, ...] = ()
     max_label_depth: int = Field(DEFAULT_DEPTH, ge=1)
@@ -175,7 +162,7 @@ class Config(Section):
 
     @field_validator("planning")
     @classmethod
-    def _fit_for_a_live_network(cls, planning: PlanOptions) -> PlanOptions:
+    def _fit_for_a_live_network(cls, planning: PlanOptions, info: ValidationInfo) -> PlanOptions:
         try:
             check_strategy(planning.strategy)
         except InputError as error:
@@ -188,7 +175,7 @@ class Config(Section):
             _link_selector(name)
         for name in planning.controllers:
             _switch(name)
-        return planning
+        return with_hybrid_strategy(planning, info.data.get("legacy"))
 
     @field_validator("demands")
     @classmethod
@@ -226,6 +213,11 @@ class Config(Section):
             raise ValueError(
                 "link protection needs a max_label_depth of 2; raise it, or set protection to none"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _fits_the_legacy_routers(self) -> Self:
+        check_hybrid(self.legacy, [edge.port for edge in self.edges])
         return self
 
     @property

@@ -103,6 +103,8 @@ class Pilot:
         if not self.last_input and record.doubts:
             record.mode = "holding"
             return
+        if not survey.view.doubts:
+            self.site.legacy.announce(survey.fabric, record)
         situation = self._situation(survey, record)
         self.last_input = self.memory, situation
         self._adopt(decide(self.memory, situation), record)
@@ -184,7 +186,7 @@ class Pilot:
             return
         for link in sorted(self.memory.wanted - survey.ready):
             record.note("would-wake", link, "the plan needs it")
-        update = self.programmer.update_to(self._intent(survey, problem))
+        update = self.programmer.update_to(self._intent(survey, problem), problem.ospf_costs)
         for step in update.steps:
             record.note("would-program", f"{len(step.writes)} entries", step.purpose)
         if update.refused:
@@ -209,7 +211,7 @@ class Pilot:
     def _intent(self, survey: Survey, problem: Problem) -> Intent:
         config, plan, whole = self.site.config, self.memory.active, survey.fabric
         assert plan
-        switches = (*self._switches(survey.observation), *survey.view.unreachable)
+        switches = (*self._switches(survey.observation), *survey.view.unreachable, *self.site.legacy.routers)
         up = restricted(whole.network, switches, survey.ready)
         return Intent(
             fabric=Fabric(restricted(up, switches, plan.awake), whole.ports, whole.edges),
@@ -246,7 +248,7 @@ class Pilot:
 
     def _install(self, plan: Plan, survey: Survey, problem: Problem, record: CycleRecord) -> bool:
         programmer, done = self.programmer, False
-        update = programmer.update_to(self._intent(survey, problem))
+        update = programmer.update_to(self._intent(survey, problem), problem.ospf_costs)
         try:
             done = programmer.carry_out(
                 update, survey.view.unreachable, self.site.config.confirm_timeout_s, record
@@ -286,4 +288,5 @@ class Pilot:
 
     def _end_to_shut(self, wire: Wire) -> Port:
         """One end takes both down. An edge switch is never powered off, so its port can always be woken."""
-        return min(wire.ends, key=lambda port: port.switch not in self.site.edge_switches)
+        ours = (port for port in wire.ends if port.switch not in self.site.legacy.routers)
+        return min(ours, key=lambda port: port.switch not in self.site.edge_switches)

@@ -4,12 +4,14 @@ from collections.abc import Callable, Collection, Iterable
 
 from odl_green.control.changes import listed
 from odl_green.daemon.record import CycleRecord
+from odl_green.forwarding.hybrid import plan_hybrid_update
 from odl_green.forwarding.intent import Intent
 from odl_green.forwarding.rules import Rule, SwitchTables, Tables
 from odl_green.forwarding.steps import Step, Write, after
 from odl_green.forwarding.update import Update, discovery_step, plan_update
 from odl_green.model.clock import Clock
 from odl_green.model.observation import Observation, SwitchView
+from odl_green.model.ospf import Costs
 from odl_green.odl.controller import Controller
 
 LAG_S = 8.0
@@ -81,7 +83,10 @@ class Programmer:
         record.note("discover", names, "links are found only if switches send LLDP to the controller")
         return self._apply(step, timeout_s, record)
 
-    def update_to(self, intent: Intent) -> Update:
+    def update_to(self, intent: Intent, ospf_costs: Costs | None = None) -> Update:
+        """``ospf_costs`` are given where there are legacy routers."""
+        if ospf_costs is not None:
+            return plan_hybrid_update(self.installed, intent, ospf_costs)
         return plan_update(self.installed, intent)
 
     def carry_out(self, update: Update, away: Collection[str], timeout_s: float, record: CycleRecord) -> bool:

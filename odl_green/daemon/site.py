@@ -9,8 +9,11 @@ from odl_green.control.estimate import Estimate
 from odl_green.control.links import View
 from odl_green.control.wires import LinkState, Wire, switch_order
 from odl_green.daemon.config import Config, edge_names
+from odl_green.daemon.legacy import Legacy
+from odl_green.daemon.legacy_config import is_router
 from odl_green.formats.demands import load_demands
 from odl_green.formats.power import load_power_profile
+from odl_green.forwarding.hybrid import border_meters
 from odl_green.forwarding.meters import meters
 from odl_green.model.fabric import Edge, Fabric, Port
 from odl_green.model.network import DEFAULT_DELAY_MS, Arc, Demand, Link, Network, Node, in_force, merged
@@ -28,10 +31,11 @@ class Site:
         self.edges = tuple(Edge(edge.port, edge.prefix, edge.next_hop) for edge in config.edges)
         self.edge_ports = frozenset(edge.port for edge in self.edges)
         self.edge_switches = sorted({port.switch for port in self.edge_ports}, key=switch_order)
-        self.meters = meters(self.edges)
+        self.legacy = legacy = Legacy(config)
+        self.meters = {**meters(self.edges), **border_meters(self.edges, legacy.routers, legacy.borders)}
         self.power = load_power_profile(config.planning.power_profile)
         self.cards = {each.port: each.card for each in config.ports if each.card}
-        self._ports = {each.port: each for each in config.ports}
+        self._ports = legacy.ports | {each.port: each for each in config.ports}
         self._never_sleep = frozenset((*config.never_sleep, *config.planning.keep_awake))
         # A leader that plans for too long looks dead to a standby.
         time_limit = min(config.planning.time_limit, config.patience_s * 2 / 3)
@@ -58,7 +62,7 @@ class Site:
         """Every known switch and link, whatever its state."""
         wires = view.wires.values()
         switches = {*view.switches, *(port.switch for wire in wires for port in wire.ends)}
-        nodes = tuple(Node(switch) for switch in sorted(switches, key=switch_order))
+        nodes = tuple(Node(switch, not is_router(switch)) for switch in sorted(switches, key=switch_order))
         ports = {Arc(wire.id, port.switch): port.number for wire in wires for port in wire.ends}
         return Fabric(Network("live", nodes, tuple(map(self._link, wires))), ports, self.edges)
 
@@ -97,6 +101,7 @@ class Site:
             declared=tuple(d for d in declared if d.src in ends and d.dst in ends)
             if self._declared
             else None,
+            ospf_costs=self.legacy.costs(fabric),
             chassis_sleep=bool(hooks and hooks.chassis),
             cards_sleep=bool(hooks and hooks.line_cards and self.cards),
         )
@@ -106,7 +111,8 @@ class Site:
         windows = self.config.sleep_windows
         if windows and not any(window.contains(moment) for window in windows):
             return dict.fromkeys(view.wires, "this is outside every sleep window")
-        return {
+        hybrid = self.legacy.pins(self.fabric(view)) if self.legacy.routers else {}
+        return hybrid | {
             link: "the config says that it never sleeps"
             for link, wire in view.wires.items()
             if not self._never_sleep.isdisjoint(_names(wire))

@@ -13,7 +13,7 @@ from uuid import uuid4
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from odl_green.control.wires import Wire
-from odl_green.daemon.config import PortName
+from odl_green.daemon.fields import PortName
 from odl_green.errors import OdlGreenError
 
 FORMAT_VERSION = 1

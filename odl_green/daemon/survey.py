@@ -7,6 +7,7 @@ from odl_green.control.estimate import Estimate, Estimator
 from odl_green.control.links import LinkTracker, View
 from odl_green.control.wires import LinkState
 from odl_green.daemon.ledger import Ledger
+from odl_green.daemon.legacy import unmetered
 from odl_green.daemon.record import CycleRecord, LinkReport
 from odl_green.daemon.site import Site, restricted, sending_ports
 from odl_green.forwarding.rules import Tables
@@ -33,7 +34,7 @@ class Survey:
 
 class Surveyor:
     def __init__(self, site: Site, clock: Clock) -> None:
-        self._clock = clock
+        self.site, self._clock = site, clock
         self.links = LinkTracker()
         self.estimator = Estimator()
         self._view: View | None = None
@@ -43,6 +44,8 @@ class Surveyor:
         self.configure(site)
 
     def configure(self, site: Site) -> None:
+        if site.legacy.links != self.site.legacy.links:
+            self.links = LinkTracker()
         config, self.site = site.config, site
         self.links.edge_ports, self.links.wake_timeout_s = site.edge_ports, config.wake_timeout_s
         self.estimator.stale_after_s = config.stale_after_s
@@ -64,20 +67,25 @@ class Surveyor:
 
     def survey(self, observation: Observation, ledger: Ledger, tables: Tables, record: CycleRecord) -> Survey:
         now, before = self._clock.monotonic(), self._view
-        self.links.recall(ledger.known_wires)
+        legacy = self.site.legacy
+        seen = legacy.added_to(observation)
+        self.links.recall(filter(legacy.describes, ledger.known_wires))
         off = {unit.switch for unit in ledger.units if unit.card is None}
-        view = self._view = self.links.update(observation, ledger.ports, off, now)
+        view = self._view = self.links.update(seen, ledger.ports, off, now)
         for link, status in view.status.items():
             was = before.status[link].state if before and link in before.status else LinkState.AWAKE
             if status.state != was and status.state not in (LinkState.ASLEEP, LinkState.WAKING):
                 record.note("up" if status.state == LinkState.AWAKE else "down", link, status.reason)
         fabric, ready = self.site.fabric(view), view.in_state(LinkState.AWAKE)
+        if before and legacy.routers and before.in_state(LinkState.AWAKE) != ready:
+            self._tables = None
         if tables is not self._tables or not before or before.wires.keys() != view.wires.keys():
-            up = restricted(fabric.network, view.switches, ready)
-            self._index(tables, installed_routes(tables, Fabric(up, fabric.ports, fabric.edges)))
+            up = Fabric(restricted(fabric.network, view.switches, ready), fabric.ports, fabric.edges)
+            self._index(tables, installed_routes(legacy.with_routers(tables, up), up))
         alive = set(view.switches)
         meters = {meter: pair for meter, pair in self._meters.items() if meter[0] in alive}
-        estimate = self.estimator.update(observation, meters, sending_ports(fabric, ready), self._routes, now)
+        ports = sending_ports(fabric, ready - unmetered(fabric.network))
+        estimate = self.estimator.update(seen, meters, ports, self._routes, now)
         return Survey(observation, view, fabric, ready, self._routes, estimate)
 
     def report(

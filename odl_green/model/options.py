@@ -45,8 +45,9 @@ class PlanOptions(BaseModel):
     sdn_selection: Literal["degree", "closeness", "betweenness", "random"] = Field(
         "degree", description="How that share is chosen."
     )
-    link_weights: Literal["degree", "closeness", "betweenness", "none"] = Field(
-        "degree", description="How the hsla strategies weigh the links of SDN nodes."
+    link_weights: Literal["degree", "closeness", "betweenness", "none", "tuned"] = Field(
+        "degree",
+        description="How the hsla strategies weigh the links of SDN nodes; tuned seeks the lowest peak load.",
     )
     legacy_sleep: bool = Field(
         False, description="Let the hsla strategies sleep links between two legacy routers (offline only)."

@@ -106,3 +106,8 @@ class ArcGraph:
         rows, arcs = np.nonzero(used)
         start = rows * len(self.names)
         return rows, arcs, start + self.tail[arcs], start + self.head[arcs]
+
+
+def net_outflow(flows: Sequence[int], leaving: Sequence[int]) -> list[tuple[int, float]]:
+    """What leaves a node less what enters it, as terms over a program's variables, one for each arc."""
+    return [*((flows[arc], 1) for arc in leaving), *((flows[arc ^ 1], -1) for arc in leaving)]

@@ -65,7 +65,7 @@ class Program:
         matrix.start_, matrix.index_, matrix.value_ = self._starts, self._variables, self._coefficients
         highs = highspy.Highs()  # type: ignore[no-untyped-call]
         highs.setOptionValue("output_flag", False)
-        highs.setOptionValue("threads", 1)
+        highs.setOptionValue("parallel", "off")
         highs.passModel(model)
         return highs
 

@@ -6,6 +6,7 @@ from odl_green.forwarding.switch import Result
 from odl_green.forwarding.switch import Switch as Pipeline
 from odl_green.forwarding.walker import Walker, Wiring
 from odl_green.model.fabric import Port
+from odl_green.sim.legacy import Routers
 from odl_green.sim.plant import Plant
 
 
@@ -16,10 +17,13 @@ class Pipelines(Walker):
         hosts = frozenset(edge.port for edge in plant.layout.host.values())
         super().__init__({}, Wiring(plant.layout.peer, hosts))
         self._plant = plant
+        self.routers = Routers(plant)
         self._indexed: dict[str, tuple[int, Pipeline]] = {}
         self._skewed = False
 
     def forward(self, port: Port, packet: Packet) -> list[Result]:
+        if port.switch in self.routers.names:
+            return self.routers.forward(port.switch, packet)
         switch = self._plant.switches[port.switch]
         indexed = self._indexed.get(port.switch)
         if indexed is None or indexed[0] != switch.version:

@@ -1,6 +1,6 @@
 """An OpenDaylight controller with its switches and their traffic, all in this process."""
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
 from odl_green.forwarding.rules import IPV4, Tables
@@ -18,7 +18,9 @@ from odl_green.sim.transport import Transport
 
 
 class Simulator:
-    """Nodes and links go by the network's own ids. At first the network's demands are offered.
+    """Nodes and links go by the network's own ids. Nodes that are not SDN are OSPF routers.
+
+    At first the network's demands are offered.
 
     ``hosts`` are the nodes that have one; by default, all. With ``audit``, every pair's packets are walked
     after each single write, and requests are kept.
@@ -41,6 +43,10 @@ class Simulator:
         self.requests: list[Request] = []
         self._parts = Parts(self.layout, self.habits, self.clock, audit)
         self.faults = Faults(self._parts)
+        self._routers = self._parts.traffic.pipelines.routers
+        self._routers.on_change = self._parts.traffic.switch_changed
+        for router in self._routers.names:
+            self.faults.disconnect(self.layout.node[router])
         self.offer(demand for demand in network.demands if demand.period is None)
 
     def transport(self) -> Transport:
@@ -55,8 +61,14 @@ class Simulator:
     def config(self, url: str | None = None) -> dict[str, Any]:
         """What the daemon's config must say of the controller and the hosts."""
         login = {"username": self.habits.username, "password": self.habits.password}
-        edges = [{"port": str(edge.port), "prefix": str(edge.prefix)} for edge in self.layout.host.values()]
-        return {"controller": {"url": url or self.urls, **login}, "edges": edges}
+        name = self._routers.port_name
+        edges = [{"port": name(edge.port), "prefix": str(edge.prefix)} for edge in self.layout.host.values()]
+        return {"controller": {"url": url or self.urls, **login}, "edges": edges, **self._routers.config()}
+
+    def set_ospf_costs(self, costs: Mapping[str, int]) -> None:
+        """What an operator does on the devices. Ports are named as in the daemon's config."""
+        with self._parts.now():
+            self._routers.set_costs(costs)
 
     def offer(self, demands: Iterable[Demand]) -> None:
         """In place of all that was offered before."""

@@ -6,10 +6,11 @@ from time import monotonic
 import numpy as np
 
 from odl_green.errors import InputError
+from odl_green.model.network import Arc
 from odl_green.model.plan import Plan
 from odl_green.model.problem import Problem
 from odl_green.planners.hsla import milp
-from odl_green.planners.hsla.costs import paper_weights, untied, whole_costs, within_capacity, within_delay
+from odl_green.planners.hsla.costs import lower_peak, paper_weights, untied, whole_costs, within_delay
 from odl_green.planners.hsla.result import as_plan
 from odl_green.planners.hsla.spreading import Spread, Spreader
 from odl_green.planners.hsla.switch_off import SwitchOff
@@ -45,6 +46,12 @@ def plan_milp(problem: Problem) -> Plan:
     return as_plan("hsla-milp", spreader, best, {"optimal": answer.optimal, "gap": gap})
 
 
+def steady_costs(problem: Problem) -> dict[Arc, int]:
+    """The costs that these strategies want whatever the traffic, for routers that are set by hand."""
+    spreader = Spreader(problem)
+    return spreader.graph.named_costs(within_delay(spreader)[1].costs)
+
+
 def _plan(strategy: str, problem: Problem, method: Callable[[SwitchOff], Spread] | None) -> Plan:
     deadline = monotonic() + problem.options.time_limit
     spreader = Spreader(problem)
@@ -58,7 +65,9 @@ def _plan(strategy: str, problem: Problem, method: Callable[[SwitchOff], Spread]
 def _balanced(spreader: Spreader, deadline: float) -> Spread:
     if (fixed := spreader.problem.ospf_costs) is not None:
         return spreader.spread(spreader.graph.by_arc(fixed), spreader.all_on)
-    return within_capacity(spreader, *within_delay(spreader), deadline)
+    options = spreader.problem.options
+    aim = 0 if options.link_weights == "tuned" else options.max_utilization + 1e-9
+    return lower_peak(spreader, *within_delay(spreader), aim, deadline)
 
 
 def _switched_off(

@@ -13,7 +13,10 @@ from odl_green.planners.hsla.spreading import EQUAL_WITHIN, Spread, Spreader
 _DEAREST = 55440
 """The cost of the heaviest weight. It divides by every degree up to 12, and leaves room for tie-breaks."""
 _DELAY_PULLS = (0, 1, 2, 4, 8, 16, 64, 1e9)
-_RELIEF_STEPS = 150
+_STEPS = 600
+_FACTORS = (1.1, 1.25, 1.5, 2, 3)
+_HEAT = 8
+"""The power of utilisation that is summed: the peak dominates, but relieving a runner-up counts."""
 _UNTIE_ROUNDS = 50
 
 
@@ -22,7 +25,9 @@ def paper_weights(spreader: Spreader) -> Floats:
     graph, method = spreader.graph, spreader.problem.options.link_weights
     if method == "none":
         return np.ones(len(graph.arcs))
-    measured = np.array(list(centrality(graph.network, method).values()), float)
+    measured = np.array(
+        list(centrality(graph.network, "degree" if method == "tuned" else method).values()), float
+    )
     pull = np.where(spreader.sdn & (measured > 0), measured, 1)
     return 1 / np.where(spreader.sdn[graph.tail], pull[graph.tail], pull[graph.head])
 
@@ -40,20 +45,26 @@ def within_delay(spreader: Spreader) -> tuple[Floats, Spread]:
     return min(tried, key=lambda each: each[1].late)
 
 
-def within_capacity(spreader: Spreader, weights: Floats, best: Spread, deadline: float) -> Spread:
-    """Make overloaded arcs dearer, a step at a time, until the traffic fits or the steps run out."""
-    random = np.random.default_rng(spreader.problem.options.seed)
+def lower_peak(spreader: Spreader, weights: Floats, best: Spread, aim: float, deadline: float) -> Spread:
+    """Change one weight at a time until the peak utilisation is down to ``aim`` or the steps run out.
+
+    A step makes a hot arc dearer, or another arc out of the same node cheaper.
+    """
+    graph, random = spreader.graph, np.random.default_rng(spreader.problem.options.seed)
     current = best
-    for _ in range(_RELIEF_STEPS):
-        if not best.overload or monotonic() > deadline:
+    for _ in range(_STEPS):
+        if best.peak <= aim or monotonic() > deadline:
             break
-        over = np.flatnonzero(current.utilization > spreader.problem.options.max_utilization)
+        heat = (current.utilization / current.peak) ** _HEAT
+        hot = random.choice(len(heat), p=heat / heat.sum())
+        arc = hot if random.random() < 0.5 else random.choice(graph.leaving[graph.tail[hot]])
         trial = weights.copy()
-        trial[random.choice(over)] *= random.choice((1.1, 1.25, 1.5, 2, 3))
+        trial[arc] *= random.choice(_FACTORS) ** (1 if arc == hot else -1)
         spread = spread_by(spreader, trial)
-        if spread.late <= best.late:
+        strain = np.linalg.norm(spread.utilization, _HEAT) / np.linalg.norm(current.utilization, _HEAT)
+        if spread.late <= best.late and strain <= 1:
             weights, current = trial, spread
-            best = min(best, spread, key=lambda each: each.overload)
+            best = min(best, spread, key=lambda each: each.peak)
     return best
 
 

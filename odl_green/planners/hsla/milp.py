@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from odl_green.model.graphs import bridges, components
-from odl_green.planners.arc_graph import Floats, Mask
+from odl_green.planners.arc_graph import Floats, Mask, net_outflow
 from odl_green.planners.hsla.spreading import Spread, Spreader
 from odl_green.planners.program import Outcome, Program
 
@@ -48,6 +48,7 @@ class Milp:
         for row in range(len(self._graph.targets)):
             self._add_destination(row)
         self._add_capacity()
+        self._join_terminals()
 
     def solve(self, start: Spread) -> Answer:
         """The best that is found in time, with no more links on than ``start`` if that fits."""
@@ -59,16 +60,16 @@ class Milp:
         fewest = ceil(first.bound - 1e-6) if -inf < first.bound < inf else 0
         if first.values is None:
             return Answer(None, fewest, False)
-        spread = self._spread(first.values)
+        spread = self._spread(program.polished(first.values))
         program.require(arcs_on, high=int(spread.on.sum()))
         program.minimize([(self._peak, 1)])
         second = self._search(1, spread.on)
         if second.values is not None:
-            spread = min(spread, self._spread(second.values), key=lambda each: each.peak)
+            spread = min(spread, self._spread(program.polished(second.values)), key=lambda each: each.peak)
         return Answer(spread, fewest, first.finished and second.finished and second.values is not None)
 
     def _search(self, share_of_time: float, hint: Mask | None) -> Outcome:
-        """Solve, and again with more rows for as long as the answer has a new bridge or falls apart."""
+        """Solve, and again with more rows for as long as the answer has a new bridge."""
         span = self._deadline - self._began
 
         def tick() -> None:
@@ -80,31 +81,42 @@ class Milp:
             outcome = self._program.solve(seconds, start=start, tick=tick)
             if outcome.values is None or self._spreader.holds_together(outcome.values[self._on] > 0.5):
                 return outcome
-            for terms, least in self._cuts(outcome.values[self._awake] > 0.5):
-                self._program.require(terms, low=least)
+            for terms in self._cuts(outcome.values[self._awake] > 0.5):
+                self._program.require(terms, low=0)
             if not outcome.finished:
                 return outcome._replace(values=None)
 
-    def _cuts(self, awake: Mask) -> Iterator[tuple[list[tuple[int, float]], float]]:
-        """Rows on the links that leave each part which hangs by a new bridge, or by nothing."""
-        problem, network = self._spreader.problem, self._graph.network
+    def _cuts(self, awake: Mask) -> Iterator[list[tuple[int, float]]]:
+        """For each part that hangs by a new bridge: a link that leaves it needs a second one."""
+        network = self._graph.network
         kept = [link for link, up in zip(network.links, awake, strict=True) if up]
-        protect = self._options.protection == "link"
-        weak = bridges(kept) - self._spreader.bridges if protect else set()
+        weak = bridges(kept) - self._spreader.bridges
         part = components(network.node_by_id, [link for link in kept if link.id not in weak])
-        whole = components(network.node_by_id, network.links)
         for number in set(part.values()):
             cut = {
                 variable: link
                 for variable, link in zip(self._awake, network.links, strict=True)
                 if (part[link.a] == number) != (part[link.b] == number)
             }
-            inside = {whole[node] for node in problem.terminals if part[node] == number}
-            if any(whole[node] in inside and part[node] != number for node in problem.terminals):
-                yield [(variable, 1) for variable in cut], 1
             for variable, link in cut.items():
-                if protect and link.id not in self._spreader.bridges:
-                    yield [*((other, 1) for other in cut), (variable, -2)], 0
+                if link.id not in self._spreader.bridges:
+                    yield [*((other, 1) for other in cut), (variable, -2)]
+
+    def _join_terminals(self) -> None:
+        """A token can travel from each terminal to the first of its part, and another back."""
+        graph, program = self._graph, self._program
+        part, terminals = self._spreader.parts(self._spreader.all_on), self._spreader.problem.terminals
+        supply, first = np.zeros(len(graph.names)), dict[int, int]()
+        for node, name in enumerate(graph.names):
+            if name in terminals:
+                supply[node] += 1
+                supply[first.setdefault(part[name], node)] -= 1
+        for sign in 1, -1:
+            tokens = [program.variable() for _ in self._on]
+            for token, on in zip(tokens, self._on, strict=True):
+                program.require([(token, 1), (on, -len(terminals))], high=0)
+            for arcs, amount in zip(graph.leaving, sign * supply, strict=True):
+                program.require(net_outflow(tokens, arcs), amount, amount)
 
     def _either(self, one: int, other: int) -> int:
         if one == other:
@@ -133,8 +145,7 @@ class Milp:
         for node, arcs in enumerate(graph.leaving):
             if node == target:
                 continue
-            balance = [*((flow[arc], 1) for arc in arcs), *((flow[arc ^ 1], -1) for arc in arcs)]
-            program.require(balance, offered[node], offered[node])
+            program.require(net_outflow(flow, arcs), offered[node], offered[node])
             program.require([(hop[arc], 1) for arc in arcs], high=1)
             for chosen in hop, used:
                 onward = [(chosen[arc], 1) for arc in arcs]

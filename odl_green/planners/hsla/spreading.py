@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 
 from odl_green.model.graphs import bridges, components
 from odl_green.model.problem import Problem
@@ -103,11 +105,20 @@ class Spreader:
         """Whether the links that are on keep the terminals joined, and protected where that is asked."""
         network = self.problem.network
         awake = [link for link, up in zip(network.links, on[::2] | on[1::2], strict=True) if up]
-        part = components(network.node_by_id, awake)
+        part = self.parts(on)
         pairs = {(self._part[node], part[node]) for node in self.problem.terminals}
         if len(pairs) > len({whole for whole, _ in pairs}):
             return False
         return self.problem.options.protection == "none" or bridges(awake) <= self.bridges
+
+    def parts(self, on: Mask) -> dict[str, int]:
+        """A number for each node, the same for nodes that reach each other both ways."""
+        graph = self.graph
+        ends = graph.tail[on].astype(np.int32), graph.head[on].astype(np.int32)
+        arcs = csr_array((np.ones(len(ends[0])), ends), shape=(len(graph.names),) * 2)
+        return dict(
+            zip(graph.names, connected_components(arcs, connection="strong")[1].tolist(), strict=True)
+        )
 
     def leaves_legacy_alone(self, costs: Floats, on: Mask) -> bool:
         """Whether legacy routers keep their next hops as the arcs that are off go down, in any order.
