@@ -26,6 +26,7 @@ GOOD_ENOUGH = 0.009
 _MIP_HOPS = {False: 40_000, True: 600_000}
 """The largest MIP tried without and with ``exact``: hops of all paths, times stages."""
 _MIP_PATHS = 400
+_ATTEMPTS = 9
 
 
 class Search:
@@ -54,7 +55,7 @@ class Search:
         self._route(hopeful.sdn)
         self._route(paper)
         self._reschedule()
-        if not self._close_enough():
+        if not self._close_enough(self._gap):
             paths, complete = self._all_paths()
             self.too_large_for_mip = not paths
             if paths:
@@ -66,7 +67,7 @@ class Search:
 
     def _reschedule(self) -> None:
         """The best purchases for the best routings so far, which may then allow better routings."""
-        if self._close_enough():
+        if self._close_enough(0):
             return
         instance = self._instance
         routings = (
@@ -77,8 +78,9 @@ class Search:
         idle = [instance.graph.cables - instance.needed(each.loads, t) for t, each in enumerate(routings)]
         self._route(best_schedule(instance, idle, self._seconds(0.15)).sdn)
 
-    def _route(self, schedule: Sequence[Mask] | None, aims: Sequence[Ints] = ()) -> None:
-        if not schedule or self._close_enough():
+    def _route(self, schedule: Sequence[Mask] | None, aims: Sequence[Ints] = (), attempt: int = 0) -> None:
+        """Route each stage. A later ``attempt`` searches afresh, in another order."""
+        if not schedule or self._close_enough(0):
             return
         instance = self._instance
         choices: list[Choice] = []
@@ -86,9 +88,10 @@ class Search:
             self._tell(f"routing stage {stage + 1}")
             before = choices[-1].routing if choices else instance.initial
             found = [before, *self._known_routings(stage, sdn)]
-            if aims or (stage, sdn.tobytes()) not in self._known:
-                starts = [routing.ospf.costs for routing in found[1:]]
-                ospf = CostSearch(instance, sdn, stage, self._deadline).run(before.ospf.costs, starts)
+            if aims or attempt or (stage, sdn.tobytes()) not in self._known:
+                starts = [] if attempt else [routing.ospf.costs for routing in found]
+                search = CostSearch(instance, sdn, stage, self._deadline, attempt)
+                ospf = search.run(before.ospf.costs, starts)
                 if monotonic() < self._deadline:
                     steering = Steering(instance, ospf, sdn, stage)
                     found.append(steering.run(self._deadline, aims[stage] if aims else None))
@@ -112,12 +115,16 @@ class Search:
         instance = self._instance
         relaxed = self._solve_whole(Mip(instance, paths, ospf=False), "bounding the optimum", 0.4, complete)
         self._route(relaxed.sdn, relaxed.cables_on)
+        until = monotonic() + self._seconds(0.3)
+        for attempt in range(1, _ATTEMPTS):
+            if monotonic() < until and not self._close_enough(self._gap):
+                self._route(relaxed.sdn if attempt % 2 else self._schedule(), attempt=attempt)
         schedule = relaxed.sdn or self._schedule()
         for stage, sdn in enumerate(schedule or ()):
             known = self._known.get((stage, sdn.tobytes()))
             off = self._off(Choice(sdn, known), stage) if known else -1
             hoped = (instance.graph.cables - relaxed.cables_on[stage]).sum() if relaxed.sdn else inf
-            if off < hoped and not self._close_enough() and self._seconds(1):
+            if off < hoped and not self._close_enough(self._gap) and self._seconds(1):
                 self._tell(f"solving stage {stage + 1}")
                 mip = Mip(instance, paths, ospf=True, fixed={stage: sdn})
                 near = (known or instance.initial).ospf.costs
@@ -125,7 +132,7 @@ class Search:
                 for choice in mip.solve(off + 1, 0, seconds, near, self._tell).choices or ():
                     self._known[stage, sdn.tobytes()] = choice.routing
         self._route(schedule)
-        if not self._close_enough() and self._seconds(1):
+        if not self._close_enough(self._gap) and self._seconds(1):
             self._keep(
                 self._solve_whole(Mip(instance, paths, ospf=True), "solving the MIP", 1, complete).choices
             )
@@ -174,10 +181,10 @@ class Search:
         if choices and (not self.best or merit(choices) > merit(self.best)):
             self.best = choices
 
-    def _close_enough(self) -> bool:
+    def _close_enough(self, gap: float) -> bool:
         if not self.best:
             return self.most_off < 0
-        return self._instance.total_off(self.best) >= self.most_off * (1 - self._gap) - 1e-9
+        return self._instance.total_off(self.best) >= self.most_off * (1 - gap) - 1e-9
 
     def _off(self, choice: Choice, stage: int) -> int:
         return int(self._instance.cables_off(choice, stage).sum())

@@ -25,17 +25,18 @@ class _Score(NamedTuple):
 
 
 class CostSearch:
-    def __init__(self, instance: Instance, sdn: Mask, stage: int, deadline: float) -> None:
+    def __init__(self, instance: Instance, sdn: Mask, stage: int, deadline: float, attempt: int) -> None:
         self._instance, self._graph, self._stage = instance, instance.graph, stage
         self._deadline = deadline
         self._may_sleep, self._fewest = instance.may_sleep(sdn), instance.fewest(stage)
-        self._random = np.random.default_rng([instance.options.seed, stage])
+        self._random = np.random.default_rng([instance.options.seed, stage, attempt])
+        self._shuffle = attempt > 0
         self._best = instance.initial
         self._score = self._scored(self._best)
 
     def run(self, in_force: Floats, starts: Sequence[Floats]) -> Ospf:
         """The best costs found, as near to those in force as they can be without loss."""
-        for costs in (*starts, in_force):
+        for costs in reversed(starts):
             self._try(costs)
         trials = min(_MOST_TRIALS, _WORK // self._best.ospf.used.size)
         for _, costs in zip(range(trials), self._moves(), strict=False):
@@ -49,6 +50,8 @@ class CostSearch:
     def _moves(self) -> Iterator[Floats]:
         """Relieve each promising arc in turn, then nudge some costs at random, and so on."""
         while len(targets := self._targets()):
+            if self._shuffle:
+                self._random.shuffle(targets)
             for arc in targets:
                 yield from self._reliefs(arc)
             for arc in self._random.integers(len(self._may_sleep), size=len(targets)):

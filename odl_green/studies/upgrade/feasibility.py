@@ -3,6 +3,7 @@
 import numpy as np
 
 from odl_green.errors import InputError
+from odl_green.planners.arc_graph import net_outflow
 from odl_green.planners.program import Program
 from odl_green.studies.upgrade.instance import SLACK, Instance
 
@@ -64,8 +65,7 @@ def _most_growth(instance: Instance) -> float:
     ):
         for node, arcs in enumerate(graph.leaving):
             if node != target:
-                balance = [*((flow[arc], 1) for arc in arcs), *((flow[arc ^ 1], -1) for arc in arcs)]
-                program.require([*balance, (multiple, -offered[node])], 0, 0)
+                program.require([*net_outflow(flow, arcs), (multiple, -offered[node])], 0, 0)
     for arc, limit in enumerate(limits / limits.max()):
         program.require(((flow[arc], 1) for flow in flows), high=limit)
     return -program.solve(instance.options.time_limit / 4).bound

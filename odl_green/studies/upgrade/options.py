@@ -39,7 +39,7 @@ class UpgradeOptions(BaseModel):
     )
     stage_years: float = Field(1.0, gt=0, le=100, description="How long a stage lasts.")
     kwh_price: float = Field(0.15, ge=0, le=MAX_MONEY, description="The price of a kWh.")
-    time_limit: float = Field(40.0, gt=0, description="The seconds after which a search gives its best.")
+    time_limit: float = Field(30.0, gt=0, description="The seconds after which a search gives its best.")
     seed: int = Field(0, ge=0, description="Seeds every random choice.")
 
     @field_validator("max_stretch", mode="before")
