@@ -1,9 +1,12 @@
 """The nodes that are not SDN: routers that follow OSPF, out of the controller's sight."""
 
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
+from odl_green.daemon.config import load_config
 from odl_green.errors import InputError
+from odl_green.formats.notes import Note
 from odl_green.forwarding.lookup import Packet
 from odl_green.forwarding.switch import Result
 from odl_green.model.fabric import Port
@@ -69,3 +72,24 @@ class Routers:
         self._tables.clear()
         for router in self.names:
             self.on_change(router)
+
+
+class CostsFromConfig:
+    """Stands in for the operator: the routers get the costs that the daemon's config shows."""
+
+    def __init__(self, path: Path | None, apply: Callable[[Mapping[str, int]], None], note: Note) -> None:
+        self._path, self._apply, self._note = path, apply, note
+        self._seen = self._modified()
+
+    def _modified(self) -> int | None:
+        return self._path.stat().st_mtime_ns if self._path and self._path.is_file() else None
+
+    def follow(self) -> None:
+        before, self._seen = self._seen, self._modified()
+        if self._path and self._seen not in (before, None):
+            try:
+                if legacy := load_config(self._path).legacy:
+                    self._apply({str(port): cost for port, cost in legacy.ospf_costs.items()})
+                    self._note(f"the routers now have the OSPF costs of {self._path}")
+            except InputError as error:
+                self._note(f"the routers keep their OSPF costs: {error}")

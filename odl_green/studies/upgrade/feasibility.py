@@ -1,8 +1,12 @@
 """Why no plan can exist, found before any search."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from odl_green.errors import InputError
+from odl_green.model.graphs import components
+from odl_green.model.network import Demand, Network
 from odl_green.planners.arc_graph import net_outflow
 from odl_green.planners.program import Program
 from odl_green.studies.upgrade.instance import SLACK, Instance
@@ -10,11 +14,17 @@ from odl_green.studies.upgrade.instance import SLACK, Instance
 ADVICE = "lower --scale or --growth, or raise the capacity, --max-utilization or --max-stretch"
 
 
+def check_joined(network: Network, demands: Sequence[Demand]) -> None:
+    if not demands:
+        raise InputError(f"{network.name} has no traffic; --demands takes a file, or gravity")
+    part = components(network.node_by_id, network.links)
+    for demand in demands:
+        if part[demand.src] != part[demand.dst]:
+            raise InputError(f"the demand from {demand.src} to {demand.dst} cannot fit: no path joins them")
+
+
 def check_possible(instance: Instance) -> None:
     graph, options = instance.graph, instance.options
-    for cut_off in np.flatnonzero(np.isinf(instance.least_delay)).tolist():
-        demand = instance.demands[cut_off]
-        raise InputError(f"the demand from {demand.src} to {demand.dst} cannot fit: no path joins them")
     cheapest = instance.prices[-1][~instance.owned].min()
     if cheapest > options.budget * (1 + SLACK) and not options.legacy_sleep:
         raise InputError(

@@ -10,7 +10,7 @@ from odl_green.model.network import Demand, Network, merged
 from odl_green.model.power import PF5240, PowerProfile
 from odl_green.model.problem import Progress, no_progress
 from odl_green.studies.upgrade.best import Search
-from odl_green.studies.upgrade.feasibility import ADVICE, check_possible, ospf_overload
+from odl_green.studies.upgrade.feasibility import ADVICE, check_joined, check_possible, ospf_overload
 from odl_green.studies.upgrade.gmsu import m_gmsu
 from odl_green.studies.upgrade.instance import Choice, Instance
 from odl_green.studies.upgrade.options import UpgradeOptions
@@ -34,9 +34,7 @@ def plan_upgrade(
     began = perf_counter()
     network = _before_upgrade(network, options)
     traffic = [demand for demand in merged(demands) if demand.mbps > 0]
-    if not traffic or not network.links:
-        missing = "traffic; give some with --demands" if network.links else "links"
-        raise InputError(f"{network.name} has no {missing}")
+    check_joined(network, traffic)
     instance = Instance(network, traffic, _all_prices(network, prices, options), options)
     progress("checking that the demand can fit", 0)
     check_possible(instance)
