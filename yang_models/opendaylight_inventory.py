@@ -38,7 +38,7 @@ class NodeCounters(FlowCapableNodeCounters, NodeBase):
     """A node without the matches and instructions of its flows."""
 
 
-NodeT = TypeVar("NodeT", bound=NodeBase)
+NodeT = TypeVar("NodeT")
 
 
 class Nodes(YangModel, Generic[NodeT]):

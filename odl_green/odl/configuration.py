@@ -6,8 +6,8 @@ from odl_green.forwarding.rules import GROUP_IDS, Rule, SwitchTables, Tables
 from odl_green.forwarding.steps import Write
 from odl_green.odl.datastore import Datastore, Edit
 from odl_green.odl.deadline import Deadline
-from odl_green.odl.dialects import NODES, Segment, node_path
-from odl_green.odl.observing import is_switch
+from odl_green.odl.dialects import Segment, node_path
+from odl_green.odl.inventory import InventoryReader
 from odl_green.odl.restconf import Restconf
 from odl_green.odl.translate import (
     flow_id,
@@ -19,12 +19,11 @@ from odl_green.odl.translate import (
     rule_to_yang,
 )
 from yang_models.flow_node_inventory import FlowDocument, GroupDocument
-from yang_models.opendaylight_inventory import Node, NodesDocument
+from yang_models.opendaylight_inventory import Node
 
 
 def configured(restconf: Restconf, deadline: Deadline | None = None) -> Tables:
-    found = restconf.get(NODES, "config", NodesDocument[Node], deadline=deadline)
-    tables = {node.id: _ours(node) for node in (found.nodes.node if found else ()) if is_switch(node.id)}
+    tables = _SWITCHES.read(restconf, deadline)
     return {switch: ours for switch, ours in tables.items() if ours.rules or ours.groups}
 
 
@@ -32,6 +31,9 @@ def _ours(node: Node) -> SwitchTables:
     """A flow under an id of someone else's choosing is theirs, whatever its cookie."""
     flows = (flow for flow in flows_of(node) if flow.id == flow_id(key_from_yang(flow)[0]))
     return SwitchTables(our_rules(flows), our_groups(node))
+
+
+_SWITCHES = InventoryReader("config", Node, _ours)
 
 
 def store(

@@ -6,18 +6,19 @@ seen on the switch itself. Any other switch is asked directly.
 """
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 from odl_green.forwarding.rules import Group, SwitchTables, Tables
 from odl_green.forwarding.steps import Write, after
 from odl_green.odl.deadline import Deadline
-from odl_green.odl.dialects import NODES, node_path
+from odl_green.odl.dialects import node_path
 from odl_green.odl.errors import ControllerError
-from odl_green.odl.observing import is_switch
+from odl_green.odl.inventory import InventoryReader
 from odl_green.odl.reports import GroupReport, Report, poll_report, read_poll, read_report
 from odl_green.odl.restconf import Restconf
 from odl_green.odl.translate import our_groups, our_rules, unread_group
-from yang_models.opendaylight_inventory import Node, NodeDocument, NodesDocument
+from yang_models.opendaylight_inventory import Node, NodeDocument
 
 _FIELDS = (
     "node(id;flow-node-inventory:table(id;flow);"
@@ -62,11 +63,9 @@ class Installed:
 
     def read_all(self) -> Tables:
         """A switch that does not answer keeps what was last seen on it."""
-        found = self._restconf.get(NODES, "operational", NodesDocument[Node], fields=_FIELDS)
-        polls = {
-            node.id: poll_report(node) for node in (found.nodes.node if found else ()) if is_switch(node.id)
-        }
-        tables = {switch: _polled_tables(poll) for switch, poll in polls.items()}
+        summaries = _SWITCHES.read(self._restconf)
+        tables = {switch: ours for switch, (ours, _) in summaries.items()}
+        polls = {switch: poll for switch, (_, poll) in summaries.items()}
         unsure = [
             switch
             for switch in tables
@@ -150,3 +149,11 @@ def _is_later(polled: GroupReport, now: GroupReport, first: GroupReport | None) 
 def _polled_tables(poll: Report) -> SwitchTables:
     groups = {group_id: group.content for group_id, group in poll.groups.items() if group.content}
     return SwitchTables(our_rules(poll.flows), groups)
+
+
+def _summary(node: Node) -> tuple[SwitchTables, Report]:
+    poll = poll_report(node)
+    return _polled_tables(poll), replace(poll, flows=())
+
+
+_SWITCHES = InventoryReader("operational", Node, _summary, _FIELDS)

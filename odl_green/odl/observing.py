@@ -3,13 +3,14 @@
 from odl_green.forwarding.rules import GROUP_IDS, is_our_cookie
 from odl_green.model.fabric import Port
 from odl_green.model.observation import Observation, PortView, Sample, SwitchView
-from odl_green.odl.dialects import FLOW_TOPOLOGY, NODES
+from odl_green.odl.dialects import FLOW_TOPOLOGY
+from odl_green.odl.inventory import InventoryReader, is_switch
 from odl_green.odl.matches import port_from_yang
 from odl_green.odl.restconf import Restconf
 from yang_models.base import UINT32_MAX, UINT64_MAX
 from yang_models.network_topology import Link, TopologyDocument
 from yang_models.opendaylight_group_types import GroupStatistics
-from yang_models.opendaylight_inventory import NodeConnector, NodeCounters, NodesDocument
+from yang_models.opendaylight_inventory import NodeConnector, NodeCounters
 from yang_models.opendaylight_port_statistics import Directions, PortStatistics
 from yang_models.opendaylight_port_types import PORT_DOWN
 from yang_models.opendaylight_statistics_types import Duration
@@ -31,19 +32,8 @@ _KBIT_A_MBIT = 1000
 def observe(restconf: Restconf) -> Observation:
     """Ports are read last, so that a link that has just vanished comes with the port state to explain it."""
     topologies = restconf.get(FLOW_TOPOLOGY, "operational", TopologyDocument, fields=_LINK_FIELDS)
-    inventory = restconf.get(NODES, "operational", NodesDocument[NodeCounters], fields=_COUNTER_FIELDS)
     links = [link for topology in (topologies.topology if topologies else ()) for link in topology.link]
-    nodes = inventory.nodes.node if inventory else ()
-    return Observation(
-        {node.id: _switch_view(node) for node in nodes if is_switch(node.id)},
-        frozenset(filter(None, map(_adjacency, links))),
-    )
-
-
-def is_switch(node_id: str) -> bool:
-    """Other applications put hosts and NETCONF devices in the same lists."""
-    kind, _, number = node_id.partition(":")
-    return kind == "openflow" and number.isascii() and number.isdigit()
+    return Observation(_SWITCHES.read(restconf), frozenset(filter(None, map(_adjacency, links))))
 
 
 def _port(connector_id: str | None) -> Port | None:
@@ -76,6 +66,9 @@ def _switch_view(node: NodeCounters) -> SwitchView:
         },
         foreign_rules=foreign,
     )
+
+
+_SWITCHES = InventoryReader("operational", NodeCounters, _switch_view, _COUNTER_FIELDS)
 
 
 def port_view(connector: NodeConnector) -> PortView:
