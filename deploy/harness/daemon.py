@@ -28,7 +28,7 @@ class DaemonProcess:
         """Also after ``kill`` or ``stop``, on the same state and with the same log."""
         with self.log.open("a") as log, self._errors.open("a") as errors:
             command = (sys.executable, "-m", "odl_green", "run", "--config", self.config)
-            self.process = self._lab.spawn(*command, stdout=log, stderr=errors)
+            self.process = self._lab.spawn("lab-favour", -10, *command, stdout=log, stderr=errors)
 
     def kill(self) -> None:
         self.process.kill()
