@@ -22,6 +22,7 @@ from odl_green.odl.installed import Installed
 from odl_green.odl.records import Records
 from odl_green.odl.restconf import Restconf
 from odl_green.odl.settings import ControllerSettings
+from odl_green.odl.translate import is_understood
 
 _WORKERS = 16
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.05, 0.5
@@ -97,8 +98,11 @@ class Controller:
         return configuration.configured(self._restconf)
 
     def store(self, writes: Iterable[Write]) -> None:
-        """Changes the configuration datastore, without waiting for the switches."""
-        writes = list(writes)
+        """Changes the configuration datastore, without waiting for the switches.
+
+        An entry with an ``Unknown`` action cannot be written back, so the datastore keeps what it has for it.
+        """
+        writes = [write for write in writes if write.remove or is_understood(write.entry)]
         self._installed.doubt(write.switch for write in writes)
         configuration.store(self._restconf, self._datastore, writes)
 

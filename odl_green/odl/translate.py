@@ -56,6 +56,12 @@ def is_ours(flow: FlowBody) -> bool:
     return is_our_cookie(flow.cookie or 0)
 
 
+def is_understood(entry: Rule | Group) -> bool:
+    """Whether it can be written. One that was read from a switch may not be."""
+    parts = (entry,) if isinstance(entry, Rule) else entry.buckets
+    return not any(isinstance(action, Unknown) for part in parts for action in part.actions)
+
+
 def rule_to_yang(rule: Rule) -> inventory.Flow:
     cases: list[dict[str, Any]] = []
     if rule.actions:
@@ -169,7 +175,7 @@ def our_rules(flows: Iterable[FlowBody]) -> dict[RuleKey, Rule]:
     """Where two flows read as one key, the one that is not understood wins, so that it gets noticed."""
     rules: dict[RuleKey, Rule] = {}
     for rule in map(rule_from_yang, filter(is_ours, flows)):
-        if rule.key not in rules or any(isinstance(action, Unknown) for action in rule.actions):
+        if rule.key not in rules or not is_understood(rule):
             rules[rule.key] = rule
     return rules
 

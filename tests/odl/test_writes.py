@@ -6,11 +6,11 @@ from ipaddress import IPv4Network
 import httpx
 import pytest
 
-from odl_green.forwarding.rules import IPV4, Group, Match, Output, Rule, RuleKey
+from odl_green.forwarding.rules import GROUP_IDS, IPV4, Group, Match, Output, Rule, RuleKey
 from odl_green.forwarding.steps import Write
 from odl_green.model.fabric import Port
 from odl_green.odl import errors
-from odl_green.odl.translate import flow_id, rule_to_yang
+from odl_green.odl.translate import flow_id, rule_to_yang, unread_group
 from tests.odl.fakes import KNOWN_ROOT, capture, connect, failure, in_turn, refuse
 
 S1 = "openflow:1"
@@ -101,6 +101,12 @@ def test_a_controller_without_yang_patch_is_not_asked_for_it_again():
 def test_a_failed_patch_is_a_failure_whatever_its_status(answer, message):
     with pytest.raises(errors.ControllerError, match=message):
         connect(in_turn(answer), **KNOWN_ROOT).store(WRITES)
+
+
+def test_what_was_read_but_not_understood_is_not_written_back_and_can_be_removed():
+    handler, unread = in_turn(ok), unread_group(GROUP_IDS[0])
+    connect(handler, **KNOWN_ROOT).store([Write(S1, unread), Write("openflow:2", unread, remove=True)])
+    assert [edit["operation"] for edit in edits(handler.seen[0])] == ["remove"]
 
 
 def test_a_foreign_group_cannot_be_written():
