@@ -29,8 +29,7 @@ from odl_green.forwarding.rules import (
     ToGroup,
 )
 from odl_green.forwarding.steps import Step, Write, after
-from odl_green.forwarding.update import Update
-from odl_green.forwarding.update import _unreachable as cut_off_edges
+from odl_green.forwarding.update import Update, cut_off_edges
 from odl_green.model.fabric import Edge, Fabric, Port
 from odl_green.model.network import Arc, Network, Pair
 from odl_green.model.ospf import Costs, next_hops

@@ -9,8 +9,7 @@ from odl_green.errors import InputError
 from odl_green.model.network import Arc
 from odl_green.model.plan import Plan
 from odl_green.model.problem import Problem
-from odl_green.planners.hsla import milp
-from odl_green.planners.hsla.costs import lower_peak, paper_weights, untied, whole_costs, within_delay
+from odl_green.planners.hsla import costs, milp
 from odl_green.planners.hsla.result import as_plan
 from odl_green.planners.hsla.spreading import Spread, Spreader
 from odl_green.planners.hsla.switch_off import SwitchOff
@@ -49,14 +48,14 @@ def plan_milp(problem: Problem) -> Plan:
 def steady_costs(problem: Problem) -> dict[Arc, int]:
     """The costs that these strategies want whatever the traffic, for routers that are set by hand."""
     spreader = Spreader(problem)
-    return spreader.graph.named_costs(within_delay(spreader)[1].costs)
+    return spreader.graph.named_costs(costs.within_delay(spreader)[1].costs)
 
 
 def _plan(strategy: str, problem: Problem, method: Callable[[SwitchOff], Spread] | None) -> Plan:
     deadline = monotonic() + problem.options.time_limit
     spreader = Spreader(problem)
     spread = _balanced(spreader, deadline)
-    as_published = np.array_equal(spread.costs, whole_costs(spreader, paper_weights(spreader)))
+    as_published = np.array_equal(spread.costs, costs.whole_costs(spreader, costs.paper_weights(spreader)))
     if method:
         spread = _switched_off(spreader, spread, method, deadline)
     return as_plan(strategy, spreader, spread, {"paper_weights": as_published})
@@ -66,8 +65,9 @@ def _balanced(spreader: Spreader, deadline: float) -> Spread:
     if (fixed := spreader.problem.ospf_costs) is not None:
         return spreader.spread(spreader.graph.by_arc(fixed), spreader.all_on)
     options = spreader.problem.options
-    aim = 0 if options.link_weights == "tuned" else options.max_utilization + 1e-9
-    return lower_peak(spreader, *within_delay(spreader), aim, deadline)
+    if options.link_weights == "tuned":
+        return costs.tuned(spreader, deadline)
+    return costs.lower_peak(spreader, *costs.within_delay(spreader), options.max_utilization + 1e-9, deadline)
 
 
 def _switched_off(
@@ -79,5 +79,5 @@ def _switched_off(
     spread = method(SwitchOff(spreader, start, deadline))
     if spreader.problem.ospf_costs is not None:
         return spread
-    single_paths = spreader.spread(untied(spreader, spread.costs, spread.on), spread.on)
+    single_paths = spreader.spread(costs.untied(spreader, spread.costs, spread.on), spread.on)
     return single_paths if single_paths.fits else spread

@@ -6,18 +6,20 @@ from zlib import crc32
 import numpy as np
 
 from odl_green.model.ospf import MAX_COST
-from odl_green.planners.arc_graph import Floats, Mask
+from odl_green.planners.arc_graph import ArcGraph, Floats, Mask
 from odl_green.planners.hsla.selection import centrality
 from odl_green.planners.hsla.spreading import EQUAL_WITHIN, Spread, Spreader
 
 _DEAREST = 55440
 """The cost of the heaviest weight. It divides by every degree up to 12, and leaves room for tie-breaks."""
 _DELAY_PULLS = (0, 1, 2, 4, 8, 16, 64, 1e9)
-_STEPS = 600
+_STEPS = 500
 _FACTORS = (1.1, 1.25, 1.5, 2, 3)
 _HEAT = 8
 """The power of utilisation that is summed: the peak dominates, but relieving a runner-up counts."""
 _UNTIE_ROUNDS = 50
+_APART = 0.1
+"""Weights that differ by up to this share keep the fewest hops best, but seldom tie."""
 
 
 def paper_weights(spreader: Spreader) -> Floats:
@@ -68,6 +70,14 @@ def lower_peak(spreader: Spreader, weights: Floats, best: Spread, aim: float, de
     return best
 
 
+def tuned(spreader: Spreader, deadline: float) -> Spread:
+    """The lowest peak found from two starts: the paper's weights, and fewest hops with no splitting."""
+    hops = 1 + _APART * _draws(spreader.graph)
+    starts = within_delay(spreader), (hops, spread_by(spreader, hops))
+    found = [lower_peak(spreader, weights, spread, 0, deadline) for weights, spread in starts]
+    return min(found, key=lambda each: (each.late, each.peak))
+
+
 def spread_by(spreader: Spreader, weights: Floats) -> Spread:
     return spreader.spread(whole_costs(spreader, weights), spreader.all_on)
 
@@ -80,9 +90,12 @@ def whole_costs(spreader: Spreader, weights: Floats) -> Floats:
     """
     graph = spreader.graph
     costs = np.maximum(np.round(weights / weights.max(initial=0) * _DEAREST), 1)
-    draws = np.array([crc32(repr(tuple(arc)).encode()) / 2**32 for arc in graph.arcs])
-    costs += np.floor(costs * draws * EQUAL_WITHIN * 0.9) * ~spreader.sdn[graph.tail]
+    costs += np.floor(costs * _draws(graph) * EQUAL_WITHIN * 0.9) * ~spreader.sdn[graph.tail]
     return untied(spreader, costs, spreader.all_on)
+
+
+def _draws(graph: ArcGraph) -> Floats:
+    return np.array([crc32(repr(tuple(arc)).encode()) / 2**32 for arc in graph.arcs])
 
 
 def untied(spreader: Spreader, costs: Floats, on: Mask) -> Floats:
