@@ -1,12 +1,14 @@
 """The daemon's settings. Every key but ``edges`` has a default, and an unknown key is an error."""
 
 import re
-from ipaddress import IPv4Address, IPv4Network
+from contextlib import suppress
+from ipaddress import IPv4Address, IPv4Network, ip_address
 from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import (
     AfterValidator,
+    BeforeValidator,
     Field,
     PlainSerializer,
     PlainValidator,
@@ -20,7 +22,6 @@ from odl_green.control.defaults import DEFAULT_SLEEP_AFTER_S, DEFAULT_WAKE_UTILI
 from odl_green.daemon.fields import SWITCH, Mbps, PortName, Section
 from odl_green.daemon.legacy_config import LegacySettings, check_hybrid, with_hybrid_strategy
 from odl_green.errors import InputError, suggestion
-from odl_green.formats.documents import load_document
 from odl_green.forwarding.intent import DEFAULT_DEPTH
 from odl_green.model.fabric import Port
 from odl_green.model.options import PlanOptions
@@ -51,6 +52,19 @@ def _link_selector(name: str) -> str:
     if not re.fullmatch(rf"{SWITCH}(:\d+(-{SWITCH}:\d+)?)?", name, re.ASCII):
         raise ValueError("should be a switch, a port or a link, like openflow:1 or openflow:1:2")
     return name
+
+
+def _address(value: object) -> object:
+    """A port alone is on loopback."""
+    text = str(value).strip().lower()
+    if isinstance(value, tuple) or text in ("none", "false", "off"):
+        return value if isinstance(value, tuple) else None
+    host, colon, port = text.rpartition(":")
+    with suppress(ValueError):
+        if 0 <= int(port) <= 65535:
+            local = not colon or host == "localhost"
+            return str(ip_address("127.0.0.1" if local else host.strip("[]"))), int(port)
+    raise ValueError("should be an IP address and a port, like 127.0.0.1:9681, or none")
 
 
 Prefix = Annotated[IPv4Network, PlainValidator(_prefix), PlainSerializer(str)]
@@ -137,6 +151,7 @@ class Config(Section):
     edge_mtu: int = Field(1500, ge=68)
     core_mtu: int | None = None
     hooks: HookSettings | None = None
+    listen: Annotated[tuple[str, int] | None, BeforeValidator(_address)] = ("127.0.0.1", 9681)
 
     @field_validator("edges")
     @classmethod
@@ -232,4 +247,6 @@ def edge_names(edges: tuple[EdgeSettings, ...]) -> dict[str, str]:
 
 
 def load_config(path: Path) -> Config:
-    return load_document(path).validate(Config)
+    from odl_green.daemon import sources
+
+    return sources.load_config(path)

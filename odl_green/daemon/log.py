@@ -36,18 +36,24 @@ def _event_lines(entry: Mapping[str, Any]) -> list[str]:
     return [f"{entry['event']}: {entry['message']}", *entry.get("traceback", "").splitlines()]
 
 
-def _cycle_lines(entry: Mapping[str, Any]) -> Iterator[str]:
+def headline(entry: Mapping[str, Any]) -> str:
+    """All that a quiet cycle logs."""
     name = f"cycle {entry['cycle']}" if entry["event"] == "cycle" else entry["event"]
+    mode = "" if entry["mode"] == "active" else f" [{entry['mode']}]"
+    if entry["mode"] == "unreachable":
+        return f"{name}{mode}: {entry['links_asleep']} of {entry['links_total']} links asleep when last seen"
     parts = [f"{entry['links_asleep']} of {entry['links_total']} links asleep"]
     parts += [f"{n} {state}" for state, n in entry["link_states"].items() if state not in ("awake", "asleep")]
     parts.append(f"{entry['power_w']:.1f} of {entry['power_all_on_w']:.1f} W (modelled)")
     if entry["counter_age_s"] is not None:
         parts.append(f"peak load {entry['peak_utilization']:.0%}")
     parts.append(f"{entry['writes']} write{'' if entry['writes'] == 1 else 's'}")
-    mode = "" if entry["mode"] == "active" else f" [{entry['mode']}]"
-    yield f"{name}{mode}: {', '.join(parts)}" + (
-        f"; {entry['doubts'][0]}" if entry["mode"] == "standby" else ""
-    )
+    leader = f"; {entry['doubts'][0]}" if entry["mode"] == "standby" else ""
+    return f"{name}{mode}: {', '.join(parts)}{leader}"
+
+
+def _cycle_lines(entry: Mapping[str, Any]) -> Iterator[str]:
+    yield headline(entry)
     yield from (f"{each['action']} {each['subject']}: {each['reason']}" for each in entry["changes"])
     if entry["mode"] != "standby":
         yield from (f"nothing sleeps: {doubt}" for doubt in entry["doubts"])

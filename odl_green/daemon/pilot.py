@@ -54,6 +54,7 @@ class Pilot:
         self.survey: Survey | None = None
         self.last_input: tuple[Memory, Situation] | None = None
         """What the latest decision was made from."""
+        self.last_decision: Decision | None = None
         self._reached: tuple[Plan, Tables, tuple[str, ...]] | None = None
         self._newer: dict[str, tuple[LinkState, str]] = {}
         self._first_look_at: float | None = None
@@ -106,8 +107,9 @@ class Pilot:
         if not survey.view.doubts:
             self.site.legacy.announce(survey.fabric, record)
         situation = self._situation(survey, record)
-        self.last_input = self.memory, situation
-        self._adopt(decide(self.memory, situation), record)
+        self.last_input, self.last_decision = (self.memory, situation), None
+        self.last_decision = decide(self.memory, situation)
+        self._adopt(self.last_decision, record)
         if self.site.config.dry_run:
             self._pretend(survey, situation.problem, record)
             return

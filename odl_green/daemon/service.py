@@ -1,25 +1,35 @@
-"""The daemon as a process: the scheduler, signals, and a clean end."""
+"""The daemon as a process: the scheduler, signals, reloads, and a clean end."""
 
 import logging
 import signal
 import threading
 import traceback
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing, contextmanager
 from datetime import UTC, datetime, timedelta
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
+from typing import Literal
 
 from apscheduler.executors.pool import ThreadPoolExecutor
 from apscheduler.schedulers.background import BackgroundScheduler
 
 from odl_green.daemon.config import Config
 from odl_green.daemon.engine import Daemon, Log
+from odl_green.daemon.log import headline
+from odl_green.daemon.monitoring.metrics import Metrics
+from odl_green.daemon.monitoring.monitor import Monitor
+from odl_green.daemon.monitoring.pages import Pages
+from odl_green.daemon.monitoring.server import Endpoints
 from odl_green.daemon.record import CycleRecord
+from odl_green.daemon.sources import reloaded
+from odl_green.daemon.systemd import Notifier
 from odl_green.errors import OdlGreenError
+from odl_green.formats.notes import Note, log_note
 from odl_green.model.clock import Clock, SystemClock
 from odl_green.odl.controller import Controller
 
 OnCycle = Callable[[CycleRecord], None]
+Reread = Callable[[], Config]
 
 
 def run(
@@ -29,99 +39,172 @@ def run(
     log: Log | None = None,
     on_cycle: OnCycle | None = None,
     clock: Clock | None = None,
+    reread: Reread | None = None,
+    serve: bool = False,
+    note: Note = log_note,
 ) -> None:
-    """Until a signal, or for so many cycles. However it ends, the links that we put to sleep are woken."""
+    """Until a signal, or for so many cycles. However it ends, the links that we put to sleep are woken.
+
+    SIGHUP calls ``reread`` for a new config. With ``serve``, the monitoring endpoints are open.
+    """
     clock = clock or SystemClock()
     with Controller(config.controller, clock=clock, read_only=config.dry_run) as controller:
         daemon = Daemon(config, controller, clock=clock, log=log)
-        loop = _Loop(daemon, clock, cycles, log or (lambda _: None), on_cycle or (lambda _: None))
-        with _signals(loop.end):
+        service = Service(daemon, clock, log or (lambda _: None), on_cycle or (lambda _: None), reread)
+        endpoints = Endpoints(config, service.pages, note)
+        loop = _Loop(service, cycles, endpoints.open if serve else lambda: None)
+        handlers = dict.fromkeys((signal.SIGTERM, signal.SIGINT), loop.end)
+        with _signals(handlers | ({signal.SIGHUP: loop.reload} if reread else {})), closing(endpoints):
             try:
-                loop.on_scheduler() if isinstance(clock, SystemClock) else loop.back_to_back()
+                loop.on_scheduler() if isinstance(clock, SystemClock) else loop.back_to_back(clock)
             finally:
+                service.notifier.send(STOPPING=1, STATUS="waking every link that we put to sleep")
                 stopped = daemon.stop()
     if stopped.errors:
         raise OdlGreenError(stopped.errors[0])
-    if loop.done == cycles and not loop.worked:
+    if service.done == cycles and not service.worked:
         raise OdlGreenError(next(iter(daemon.last.errors), "no cycle could be completed"))
 
 
-class _Loop:
-    def __init__(self, daemon: Daemon, clock: Clock, cycles: int | None, log: Log, on_cycle: OnCycle) -> None:
-        self._daemon, self._clock, self._cycles, self._log, self._on_cycle = (
-            daemon,
-            clock,
-            cycles,
-            log,
-            on_cycle,
-        )
-        # Unlike an Event, this may be written to from a signal handler.
-        self._ends: SimpleQueue[None] = SimpleQueue()
-        self._ended = False
+class Service:
+    """Cycles and reloads, one at a time, and all who must hear of them. Neither raises."""
+
+    def __init__(
+        self, daemon: Daemon, clock: Clock, log: Log, on_cycle: OnCycle, reread: Reread | None
+    ) -> None:
+        self.daemon, self._clock, self._log = daemon, clock, log
+        self._on_cycle, self._reread = on_cycle, reread
+        self.monitor = Monitor(daemon, clock)
+        self._metrics = Metrics(self.monitor.status)
+        self.pages = Pages(self.monitor, self._metrics)
+        self.notifier = Notifier()
         self.done = 0
         self.worked = False
 
-    def end(self) -> None:
-        self._ended = True
-        self._daemon.interrupt()
-        self._ends.put(None)
-
-    def _cycle(self) -> float:
+    def cycle(self) -> float:
         """Returns the pause before the next."""
-        pause = self._daemon.config.interval_s
+        pause, number = self.daemon.config.interval_s, self.daemon.last.cycle + 1
         try:
-            record = self._daemon.cycle()
+            record = self.daemon.cycle()
             self.worked |= record.mode != "unreachable"
             pause = record.next_in_s
+            self.monitor.saw(record)
+            self._metrics.saw(record)
+            self.notifier.send(READY=1, STATUS=headline(record.to_json()))
             self._on_cycle(record)
         except Exception as error:
             # With links asleep, somebody has to stay and watch.
-            self._daemon.pilot.lost_sight()
-            message = f"the cycle failed on a fault in odl-green: {type(error).__name__}: {error}"
-            self._log(
-                {
-                    "event": "bug",
-                    "time": self._clock.now(),
-                    "message": message,
-                    "traceback": traceback.format_exc(),
-                }
-            )
+            self.daemon.pilot.lost_sight()
+            fault = self._bug("the cycle", error)
+            last = self.daemon.last
+            self.monitor.saw(CycleRecord(number, self._clock.now(), "holding", last.links), fault)
         self.done += 1
-        if self.done == self._cycles:
+        return pause
+
+    def reload(self) -> None:
+        assert self._reread
+        running = self.daemon.config
+        try:
+            config, waiting = reloaded(running, self._reread())
+            self.daemon.reconfigure(config)
+        except Exception as error:
+            cause = str(error) if isinstance(error, OdlGreenError) else self._bug("the reload", error)
+            self._metrics.reloaded("refused")
+            self._event("reload", f"the old config stays in force: {cause}", applied=False)
+            return
+        before, after = running.model_dump(), config.model_dump()
+        changed = [key for key in after if after[key] != before[key]]
+        message = f"changed {', '.join(changed) or 'no key'}"
+        if waiting:
+            message += f"; the old {', '.join(waiting)} will stay in force until a restart"
+        self._metrics.reloaded("applied")
+        self._event("reload", message, applied=True, changed=changed, needs_restart=waiting)
+
+    def _bug(self, work: str, error: Exception) -> str:
+        message = f"{work} failed on a fault in odl-green: {type(error).__name__}: {error}"
+        self._metrics.bug()
+        self._event("bug", message, traceback=traceback.format_exc())
+        return message
+
+    def _event(self, event: str, message: str, **more: object) -> None:
+        self._log({"event": event, "time": self._clock.now(), "message": message, **more})
+
+
+class _Loop:
+    def __init__(self, service: Service, cycles: int | None, before_cycle: Callable[[], None]) -> None:
+        self._service, self._cycles, self._before_cycle = service, cycles, before_cycle
+        # Unlike an Event, this may be written to from a signal handler.
+        self._requests: SimpleQueue[Literal["end", "reload"]] = SimpleQueue()
+        self._ended = False
+
+    def end(self) -> None:
+        self._ended = True
+        self._service.daemon.interrupt()
+        self._requests.put("end")
+
+    def reload(self) -> None:
+        self._requests.put("reload")
+
+    def _cycle(self) -> float:
+        self._before_cycle()
+        pause = self._service.cycle()
+        if self._service.done == self._cycles:
             self.end()
         return pause
 
-    def back_to_back(self) -> None:
+    def back_to_back(self, clock: Clock) -> None:
         while not self._ended:
-            self._clock.sleep(self._cycle())
+            if not self._requests.empty() and self._requests.get() == "reload":
+                self._service.reload()
+            clock.sleep(self._cycle())
 
     def on_scheduler(self) -> None:
         logging.getLogger("apscheduler").setLevel(logging.ERROR)
-        scheduler = BackgroundScheduler(executors={"default": ThreadPoolExecutor(1)}, timezone=UTC)
-
+        scheduler = BackgroundScheduler(
+            executors={"default": ThreadPoolExecutor(1)},
+            job_defaults={"misfire_grace_time": None},
+            timezone=UTC,
+        )
         running = threading.Lock()
 
-        def job() -> None:
+        def cycle() -> None:
             with running:
                 if not self._ended:
-                    due = datetime.now(UTC) + timedelta(seconds=self._cycle())
+                    due = timedelta(seconds=self._cycle())
                     # Cycles cannot overlap: each is scheduled when the one before it is over.
-                    scheduler.add_job(job, next_run_time=due, misfire_grace_time=None)
+                    scheduler.add_job(cycle, next_run_time=datetime.now(UTC) + due)
 
-        scheduler.add_job(job, misfire_grace_time=None)
+        def reload() -> None:
+            with running:
+                if not self._ended:
+                    self._service.reload()
+
+        scheduler.add_job(cycle)
         scheduler.start()
         try:
-            self._ends.get()
+            while self._next_request() == "reload":
+                scheduler.add_job(reload)
         finally:
             with running:
                 self._ended = True
             scheduler.shutdown()
 
+    def _next_request(self) -> str:
+        """Meanwhile, feeds the watchdog for as long as cycles keep ending."""
+        notifier = self._service.notifier
+        while True:
+            if notifier.ping_every_s and not self._service.monitor.stalled:
+                notifier.send(WATCHDOG=1)
+            try:
+                return self._requests.get(timeout=notifier.ping_every_s)
+            except Empty:
+                continue
+
 
 @contextmanager
-def _signals(end: Callable[[], None]) -> Iterator[None]:
-    ending = (signal.SIGTERM, signal.SIGINT) if threading.current_thread() is threading.main_thread() else ()
-    before = {number: signal.signal(number, lambda *_: end()) for number in ending}
+def _signals(handlers: Mapping[signal.Signals, Callable[[], None]]) -> Iterator[None]:
+    ours = handlers if threading.current_thread() is threading.main_thread() else {}
+    before = {number: signal.signal(number, lambda got, _: ours[signal.Signals(got)]()) for number in ours}
     try:
         yield
     finally:

@@ -1,25 +1,35 @@
 """``odl-green restore``."""
 
-from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING
 
-import typer
-
+from odl_green.cli.config_options import ConfigOption
 from odl_green.cli.options import JsonFlag
 from odl_green.cli.output import note, print_json, print_text
-from odl_green.errors import OdlGreenError
+from odl_green.errors import InputError, OdlGreenError
+
+if TYPE_CHECKING:
+    from odl_green.daemon.config import Config
 
 
-def command(
-    config: Annotated[Path, typer.Option("--config", metavar="FILE", help="The config file.")],
-    as_json: JsonFlag = False,
-) -> None:
+def command(config: ConfigOption, as_json: JsonFlag = False) -> None:
     """Wake everything that odl-green put to sleep, without the daemon. Forwarding stays as it is."""
-    from odl_green.daemon.config import load_config
+    from odl_green.daemon.sources import load_config
+    from odl_green.operator.salvage import enough_to_wake
+
+    try:
+        settings = load_config(config, note=note)
+    except InputError as error:
+        if salvaged := enough_to_wake(config):
+            note(f"{error}; the rest is enough to wake what is asleep")
+            _restore(salvaged, as_json)
+        raise
+    _restore(settings, as_json)
+
+
+def _restore(settings: "Config", as_json: bool) -> None:
     from odl_green.daemon.restore import restore
     from odl_green.odl.controller import Controller
 
-    settings = load_config(config)
     with Controller(settings.controller) as controller:
         record = restore(settings, controller)
     for warning in record.warnings:

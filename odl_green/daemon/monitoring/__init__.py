@@ -1,0 +1,1 @@
+"""What a running daemon shows of itself. Nothing here can change it."""

@@ -1,0 +1,43 @@
+"""Getting a fresh controller to show its links."""
+
+from odl_green.control.changes import listed
+from odl_green.control.links import SETTLE_S
+from odl_green.errors import OdlGreenError
+from odl_green.forwarding.update import discovery_step
+from odl_green.model.clock import Clock
+from odl_green.model.observation import Observation
+from odl_green.odl.controller import Controller
+
+CONFIRM_S = 15.0
+LONGEST_S = 30.0
+PAUSE_S = 0.5
+NO_SWITCHES = (
+    "point each switch at the controller with OpenFlow 1.3, as in: ovs-vsctl set-controller BRIDGE "
+    "tcp:HOST:6653. A controller that has just started may need a minute"
+)
+
+
+def discover_links(controller: Controller, clock: Clock) -> int:
+    """Gives each switch the rule that sends LLDP to the controller, and waits until no more links appear.
+
+    Returns how many switches lacked it.
+    """
+    step = discovery_step(controller.installed(), controller.observe().switches)
+    if not step.writes:
+        return 0
+    if missing := controller.apply(step, CONFIRM_S):
+        names = listed(write.switch for write in missing)
+        raise OdlGreenError(f"the LLDP rule did not reach {names}: {controller.reasons[missing[0]]}")
+    start = grew_at = clock.monotonic()
+    seen = 0
+    while clock.monotonic() < min(grew_at + SETTLE_S, start + LONGEST_S):
+        clock.sleep(PAUSE_S)
+        if (count := len(controller.observe().adjacencies)) > seen:
+            seen, grew_at = count, clock.monotonic()
+    return len(step.writes)
+
+
+def unlinked_switches(observation: Observation) -> list[str]:
+    """Those from which no LLDP reaches the controller. A lone switch needs none."""
+    hearing = {receiver.switch for _, receiver in observation.adjacencies}
+    return [name for name in observation.switches if name not in hearing and len(observation.switches) > 1]

@@ -1,0 +1,1 @@
+"""Why a link is awake or asleep, where a packet goes, and what a cycle decided."""

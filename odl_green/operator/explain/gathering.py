@@ -1,0 +1,56 @@
+"""Finding what an explanation is made from: the running daemon if it can tell, else the controller."""
+
+from pathlib import Path
+
+from odl_green.daemon.config import Config
+from odl_green.daemon.monitoring.saved import SavedCycle, decode_cycle
+from odl_green.errors import InputError, OdlGreenError
+from odl_green.formats.notes import Note
+from odl_green.formats.text import read_text
+from odl_green.forwarding.pipeline import is_ingress
+from odl_green.model.clock import Clock
+from odl_green.odl.controller import Controller
+from odl_green.operator.asking import find_daemon
+from odl_green.operator.explain.account import Account
+from odl_green.operator.explain.decision import replay_cycle
+from odl_green.operator.explain.link import explain_link
+from odl_green.operator.explain.path import find_end, planned_path, walk_path
+from odl_green.operator.glance import glance
+
+
+def live_cycle(config: Config, number: int | None, clock: Clock, note: Note) -> SavedCycle:
+    daemon = find_daemon(config)
+    if daemon and (cycle := daemon.cycle(number)):
+        if number is None and not (daemon.status.current and cycle.number >= (daemon.status.cycle or 0)):
+            note(f"NOT CURRENT: this is from cycle {cycle.number}; {'; '.join(daemon.status.problems)}")
+        return cycle
+    if number is not None:
+        raise OdlGreenError("no daemon runs here, and only a running daemon keeps earlier cycles")
+    why = "the daemon has decided nothing" if daemon else "no daemon runs here"
+    note(f"{why}, so this is from a short dry run, which knows nothing of earlier demand")
+    with Controller(config.controller, clock=clock, read_only=True) as controller:
+        monitor = glance(config, controller, clock)
+    if monitor.snapshot.latest is None:
+        raise OdlGreenError(f"there is no plan to explain: {'; '.join(monitor.status().problems)}")
+    return monitor.snapshot.latest
+
+
+def explain_path(config: Config, src: str, dst: str, clock: Clock) -> Account:
+    source, target = find_end(src, config), find_end(dst, config)
+    with Controller(config.controller, clock=clock, read_only=True) as controller:
+        seen, tables = controller.observe(), controller.installed()
+    if not any(is_ingress(key) for each in tables.values() for key in each.rules):
+        daemon = find_daemon(config)
+        cycle = daemon.cycle() if daemon else None
+        if cycle and cycle.dry_run and (planned := planned_path(source, target, config, cycle)):
+            return planned
+    return walk_path(source, target, config, seen, tables)
+
+
+def explain_saved(path: Path, link: str | None) -> Account:
+    cycle = decode_cycle(read_text(path), str(path))
+    try:
+        return explain_link(cycle, link) if link else replay_cycle(cycle)
+    except (LookupError, ArithmeticError, ValueError, OSError) as error:
+        # Types were checked on reading, but a file that was edited may still contradict itself.
+        raise InputError(f"{path}: cannot be replayed: {type(error).__name__}: {error}") from None

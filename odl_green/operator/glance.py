@@ -1,0 +1,24 @@
+"""A look at the network without the daemon: a few cycles of a dry run, which writes nothing anywhere."""
+
+from odl_green.daemon.config import Config
+from odl_green.daemon.engine import Daemon
+from odl_green.daemon.monitoring.monitor import Monitor
+from odl_green.model.clock import Clock
+from odl_green.odl.controller import Controller
+
+LONGEST_S = 8.0
+"""Enough for two of the controller's polls, between which a load is measured."""
+PAUSE_S = 1.0
+
+
+def glance(config: Config, controller: Controller, clock: Clock) -> Monitor:
+    daemon = Daemon(config.model_copy(update={"dry_run": True}), controller, clock=clock)
+    monitor, deadline = Monitor(daemon, clock), None
+    while True:
+        record = daemon.cycle()
+        monitor.saw(record)
+        deadline = deadline or clock.monotonic() + LONGEST_S
+        hopeless = record.mode == "unreachable" or not record.links
+        if hopeless or not record.doubts or clock.monotonic() >= deadline:
+            return monitor
+        clock.sleep(PAUSE_S)
