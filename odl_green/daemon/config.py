@@ -244,9 +244,3 @@ class Config(Section):
 def edge_names(edges: tuple[EdgeSettings, ...]) -> dict[str, str]:
     """The switch behind each name that a declared demand may use."""
     return {name: edge.port.switch for edge in edges for name in (edge.port.switch, str(edge.prefix))}
-
-
-def load_config(path: Path) -> Config:
-    from odl_green.daemon import sources
-
-    return sources.load_config(path)
