@@ -17,12 +17,13 @@ class Bucket(NamedTuple):
 
 @dataclass(frozen=True)
 class Peaks:
-    """A rate is remembered for the window, and for at most a quarter longer."""
+    """A rate is remembered for the window and at most a quarter longer, but for no fewer than four looks."""
 
     buckets: tuple[Bucket, ...] = ()
 
     def add(self, demands: Mapping[Pair, float], now: float, window_s: float) -> "Peaks":
-        kept = [bucket for bucket in self.buckets if now - bucket.last < window_s]
+        recent = [bucket for bucket in self.buckets if now - bucket.last < window_s]
+        kept = max(recent, list(self.buckets[1 - BUCKETS :]), key=len)
         first, before = now, {}
         if kept and now - kept[-1].first < window_s / BUCKETS:
             latest = kept.pop()

@@ -10,7 +10,8 @@ from dataclasses import replace
 
 from odl_green.control import replan
 from odl_green.control.changes import listed
-from odl_green.control.replan import Rates
+from odl_green.control.replan import NOTICEABLE, Rates
+from odl_green.control.saving import save
 from odl_green.control.situation import Attempt, Decision, Memory, Situation, Terms
 from odl_green.model.evaluate import evaluate
 from odl_green.model.network import Arc
@@ -23,8 +24,6 @@ HYSTERESIS = 0.05
 FULL = 0.95
 HIDDEN_DEMAND = 1.5
 """A full link hides demand, so what crosses one is planned for at this multiple of its measured rate."""
-NOTICEABLE = 0.05
-"""A smaller change of demand, or gain in peak load, is not worth a new plan."""
 RELAPSE_HOLD = 3
 """A link that is needed again soon after it was given up is held this many times as long."""
 
@@ -43,7 +42,7 @@ def decide(memory: Memory, situation: Situation) -> Decision:
     elif hot:
         decision = _relieve(memory, situation, measured, rates, hot)
     else:
-        decision = _save(replace(memory, last_relief=None), situation)
+        decision = save(replace(memory, last_relief=None), situation)
     decision = _activate(decision, situation, measured)
     return decision._replace(memory=_hold(decision.memory, before, situation))
 
@@ -110,7 +109,7 @@ def _repair(memory: Memory, situation: Situation, measured: Rates, why: str) -> 
     problem = _waking_problem(memory, situation, memory.peaks.highest())
     solution, note = replan.urgent_solution(problem, measured, situation.wake_utilization)
     return Decision(
-        replace(memory, goal=solution.plan), f"{why}; {_promise(solution)}", note or _breach(solution)
+        replace(memory, goal=solution.plan), f"{why}; {replan.promise(solution)}", note or _breach(solution)
     )
 
 
@@ -119,7 +118,7 @@ def _relieve(
 ) -> Decision:
     assert memory.goal
     problem = _waking_problem(memory, situation, rates)
-    if _repeats(memory.last_relief, problem, rates):
+    if replan.repeats(memory.last_relief, problem, rates):
         return Decision(memory)
     solution, note = replan.urgent_solution(problem, measured, situation.wake_utilization)
     arc = max(hot, key=lambda arc: (hot[arc], arc))
@@ -128,8 +127,8 @@ def _relieve(
         memory = replace(memory, last_relief=Attempt(situation.now, rates, problem.pinned))
         return Decision(memory, warning=f"{why}, but no better plan was found")
     attempt = Attempt(situation.now, rates, problem.pinned | solution.plan.awake)
-    memory = replace(memory, goal=solution.plan, last_relief=attempt, last_saving=None)
-    return Decision(memory, f"{why}; {_promise(solution)}", note or _breach(solution))
+    memory = replace(memory, goal=solution.plan, last_relief=attempt, last_saving=None, roomy_peak=0.0)
+    return Decision(memory, f"{why}; {replan.promise(solution)}", note or _breach(solution))
 
 
 def _eases(new: Plan, old: Plan, problem: Problem, rates: Rates, hot: Mapping[Arc, float]) -> bool:
@@ -146,41 +145,6 @@ def _eases(new: Plan, old: Plan, problem: Problem, rates: Rates, hot: Mapping[Ar
 
 def _routes_differ(one: Plan, other: Plan) -> bool:
     return {(r.src, r.dst): r.paths for r in one.routes} != {(r.src, r.dst): r.paths for r in other.routes}
-
-
-def _save(memory: Memory, situation: Situation) -> Decision:
-    assert memory.goal
-    hold, last, at = situation.sleep_after_s, memory.last_saving, situation.measured_at
-    # Time is counted on the counters, so it stands still when they do.
-    if at is None or memory.watched_since is None or at - memory.watched_since < hold:
-        return Decision(memory)
-    if not situation.certain or memory.active is not memory.goal or (last and at - last.time < hold / 4):
-        return Decision(memory)
-    rates = memory.peaks.highest()
-    held = {link for link, until in memory.held_until.items() if until > at} & memory.goal.awake
-    problem = replan.at_rates(situation.problem, rates)
-    problem = replace(problem, pinned=problem.pinned | held, previous=memory.goal)
-    if _repeats(last, problem, rates):
-        return Decision(memory)
-    memory = replace(memory, last_saving=Attempt(at, rates, problem.pinned))
-    assert problem.previous
-    solution = replan.live_solution(problem, rates, situation.wake_utilization)
-    current = evaluate(problem, replan.carried_over(problem.previous, problem, problem.previous.awake))
-    saved = current.power_w - solution.evaluation.power_w
-    if saved <= 1e-9 or not solution.evaluation.ok:
-        return Decision(memory)
-    why = f"the peak demand of the last {hold:g} s fits on fewer links, saving {saved:.2f} W"
-    return Decision(replace(memory, goal=solution.plan), f"{why}; {_promise(solution)}")
-
-
-def _repeats(attempt: Attempt | None, problem: Problem, rates: Rates) -> bool:
-    if attempt is None or attempt.pinned != problem.pinned:
-        return False
-    moves = [abs(rates.get(pair, 0.0) - attempt.rates.get(pair, 0.0)) for pair in {*rates, *attempt.rates}]
-    narrowest = min((link.capacity_mbps for link in problem.network.links), default=0.0)
-    if max(moves, default=0.0) > 2 * NOTICEABLE * narrowest:
-        return False
-    return sum(moves) <= NOTICEABLE * max(sum(attempt.rates.values()), narrowest / 2)
 
 
 def _activate(decision: Decision, situation: Situation, measured: Rates) -> Decision:
@@ -212,12 +176,6 @@ def _hold(memory: Memory, before: frozenset[str], situation: Situation) -> Memor
         held[link] = now + hold * (RELAPSE_HOLD if link in given_up else 1)
     given_up |= dict.fromkeys((before - wanted) & situation.ready, now)
     return replace(memory, held_until=held, given_up_at=given_up)
-
-
-def _promise(solution: Solution) -> str:
-    plan = solution.plan
-    links = f"{len(plan.awake)} of {len(plan.cables_on)} links"
-    return f"the new plan uses {links} and peaks at {solution.evaluation.peak_utilization:.0%}"
 
 
 def _breach(solution: Solution) -> str | None:

@@ -2,8 +2,10 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from math import fsum
 
 from odl_green.control.estimate import most_loads
+from odl_green.control.situation import Attempt
 from odl_green.errors import OdlGreenError
 from odl_green.model.evaluate import arc_loads
 from odl_green.model.network import Arc, Demand, Network, Pair
@@ -12,6 +14,9 @@ from odl_green.model.problem import Problem
 from odl_green.planners.solve import Solution, solve
 
 Rates = Mapping[Pair, float]
+
+NOTICEABLE = 0.05
+"""A smaller change of demand, or gain in peak load, is not worth a new plan."""
 
 
 def rates_of(problem: Problem) -> dict[Pair, float]:
@@ -42,6 +47,7 @@ def carried_over(plan: Plan, problem: Problem, awake: Collection[str]) -> Plan:
         cables_on={link.id: link.cables if link.id in awake else 0 for link in problem.network.links},
         routes=routes_at(plan, rates),
         unrouted=(),
+        ospf_costs=problem.ospf_costs,
         lower_bound_w=None,
     )
 
@@ -108,3 +114,20 @@ def urgent_solution(problem: Problem, measured: Rates, wake_utilization: float) 
         if len(other.plan.unrouted) < len(solution.plan.unrouted):
             return other, f"{strategy} left demands unrouted, so green planned instead"
     return solution, ""
+
+
+def repeats(attempt: Attempt | None, problem: Problem, rates: Rates) -> bool:
+    """Whether a search on this input would only find again what that attempt did."""
+    if attempt is None or attempt.pinned != problem.pinned:
+        return False
+    moves = [abs(rates.get(pair, 0.0) - attempt.rates.get(pair, 0.0)) for pair in {*rates, *attempt.rates}]
+    narrowest = min((link.capacity_mbps for link in problem.network.links), default=0.0)
+    if max(moves, default=0.0) > 2 * NOTICEABLE * narrowest:
+        return False
+    return fsum(moves) <= NOTICEABLE * max(sum(attempt.rates.values()), narrowest / 2)
+
+
+def promise(solution: Solution) -> str:
+    plan = solution.plan
+    links = f"{len(plan.awake)} of {len(plan.cables_on)} links"
+    return f"the new plan uses {links} and peaks at {solution.evaluation.peak_utilization:.0%}"

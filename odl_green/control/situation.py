@@ -72,6 +72,8 @@ class Memory:
     given_up_at: Mapping[str, float] = field(default_factory=dict)
     last_relief: Attempt | None = None
     last_saving: Attempt | None = None
+    roomy_peak: float = 0.0
+    """The lowest peak utilisation since a plan was last sought afresh."""
 
     @property
     def wanted(self) -> frozenset[str]:
