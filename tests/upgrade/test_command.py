@@ -42,7 +42,7 @@ def test_json(upgrade):
 
 def test_the_operators_plan(upgrade):
     text = upgrade("--price=15", "--method=m-gmsu")
-    for part in "43.75%", "78.12%", "buy 5 for 15.00", "from 1 to 2", "keep 0 of 2 cables on from 1 to 5":
+    for part in "43.75%", "78.12%", "buy 5 for 15.00", "from 1 to 2", "link 2-5: keep 1 of 2 cables on":
         assert part in text
 
 

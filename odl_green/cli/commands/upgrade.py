@@ -13,6 +13,18 @@ from odl_green.studies.upgrade.options import UpgradeOptions
 if TYPE_CHECKING:
     from odl_green.studies.upgrade.result import Stage, UpgradePlan
 
+_COLUMNS = (
+    "stage",
+    "switches",
+    "spent",
+    "cables off",
+    "saving",
+    "controllable",
+    "peak load",
+    "kWh saved",
+    "money saved",
+)
+
 PricesOption = Annotated[
     Path | None,
     typer.Option(
@@ -61,23 +73,11 @@ def _note(message: str) -> None:
 
 
 def _print_plan(plan: "UpgradePlan") -> None:
-    print_text(
-        f"{plan.network.name}: upgrade by {plan.method}, with a budget of {plan.options.budget:,.2f}", ""
-    )
-    header = [
-        "stage",
-        "switches",
-        "spent",
-        "cables off",
-        "saving",
-        "controllable",
-        "peak load",
-        "kWh saved",
-        "money saved",
-    ]
-    print_table(header, map(_overview, plan.stages))
+    print_text(f"{plan.network.name}: upgrade by {plan.method}, with a budget of {plan.options.budget:,.2f}")
     for stage in plan.stages:
         _print_stage(plan, stage)
+    print_text("")
+    print_table(_COLUMNS, map(_overview, plan.stages))
     print_text(
         "",
         f"Mean saving {plan.mean_saving:.2%}{_quality(plan)}.",
@@ -116,11 +116,17 @@ def _print_stage(plan: "UpgradePlan", stage: "Stage") -> None:
         )
     if stage.steered:
         print_text(f"  steer {len(stage.steered):,} demand(s) at SDN switches")
-    earlier = plan.stages[stage.number - 2].directions if stage.number > 1 else None
-    for index, now in enumerate(stage.directions):
-        if now.cables_on != (earlier[index].cables_on if earlier else now.cables):
-            way = f"from {named(now.src)} to {named(now.dst)} (link {now.link})"
-            print_text(f"  keep {now.cables_on} of {now.cables} cables on {way}")
+    now = [each.cables_on for each in stage.directions]
+    before = [each.cables for each in stage.directions]
+    if stage.number > 1:
+        before = [each.cables_on for each in plan.stages[stage.number - 2].directions]
+    for at in range(0, len(now), 2):
+        if now[at : at + 2] != before[at : at + 2]:
+            there, back = stage.directions[at : at + 2]
+            print_text(
+                f"  link {there.link}: keep {there.cables_on} of {there.cables} cables on "
+                f"from {named(there.src)} and {back.cables_on} from {named(back.src)}"
+            )
 
 
 def _quality(plan: "UpgradePlan") -> str:

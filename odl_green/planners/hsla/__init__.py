@@ -64,10 +64,7 @@ def _plan(strategy: str, problem: Problem, method: Callable[[SwitchOff], Spread]
 def _balanced(spreader: Spreader, deadline: float) -> Spread:
     if (fixed := spreader.problem.ospf_costs) is not None:
         return spreader.spread(spreader.graph.by_arc(fixed), spreader.all_on)
-    options = spreader.problem.options
-    if options.link_weights == "tuned":
-        return costs.tuned(spreader, deadline)
-    return costs.lower_peak(spreader, *costs.within_delay(spreader), options.max_utilization + 1e-9, deadline)
+    return costs.balanced(spreader, deadline)
 
 
 def _switched_off(

@@ -47,7 +47,7 @@ def within_delay(spreader: Spreader) -> tuple[Floats, Spread]:
     return min(tried, key=lambda each: each[1].late)
 
 
-def lower_peak(spreader: Spreader, weights: Floats, best: Spread, aim: float, deadline: float) -> Spread:
+def _lower_peak(spreader: Spreader, weights: Floats, best: Spread, aim: float, deadline: float) -> Spread:
     """Change one weight at a time until the peak utilisation is down to ``aim`` or the steps run out.
 
     A step makes a hot arc dearer, or another arc out of the same node cheaper.
@@ -70,12 +70,19 @@ def lower_peak(spreader: Spreader, weights: Floats, best: Spread, aim: float, de
     return best
 
 
-def tuned(spreader: Spreader, deadline: float) -> Spread:
-    """The lowest peak found from two starts: the paper's weights, and fewest hops with no splitting."""
+def balanced(spreader: Spreader, deadline: float) -> Spread:
+    """Under the paper's weights, changed only where they break a limit or are to be ``tuned``.
+
+    Where changing them is not enough, the search starts again from fewest hops with no splitting.
+    """
+    options = spreader.problem.options
+    aim = 0 if options.link_weights == "tuned" else options.max_utilization + 1e-9
+    first = _lower_peak(spreader, *within_delay(spreader), aim, deadline)
+    if first.peak <= aim:
+        return first
     hops = 1 + _APART * _draws(spreader.graph)
-    starts = within_delay(spreader), (hops, spread_by(spreader, hops))
-    found = [lower_peak(spreader, weights, spread, 0, deadline) for weights, spread in starts]
-    return min(found, key=lambda each: (each.late, each.peak))
+    second = _lower_peak(spreader, hops, spread_by(spreader, hops), aim, deadline)
+    return min(first, second, key=lambda each: (each.late, each.peak))
 
 
 def spread_by(spreader: Spreader, weights: Floats) -> Spread:

@@ -41,6 +41,7 @@ class Stage:
     """All SDN switches once those are in place."""
     carried_over: float
     directions: tuple[Direction, ...]
+    """Each link's two, one after the other."""
     cost_changes: tuple[CostChange, ...]
     steered: tuple[Route, ...]
     """The demands that SDN switches route otherwise than OSPF would."""
