@@ -17,17 +17,17 @@ class Triangle:
         self.ready = frozenset(link.id for link in LINKS)
         self.reasons = []
 
-    def run(self, seconds, mbps, slow=False, **fields):
+    def run(self, seconds, mbps, to_c=None, slow=False, **fields):
         for _ in range(seconds // 5):
             self.now += 5
-            rates = {("a", "b"): mbps, ("a", "c"): mbps}
+            rates = {("a", "b"): mbps, ("a", "c"): mbps if to_c is None else to_c}
             problem = Problem(
                 Network("triangle", tuple(map(Node, "abc")), self.links),
                 tuple(Demand(*pair, rate) for pair, rate in rates.items()),
                 PlanOptions(protection="none", max_stretch="none"),
             )
             routes = self.memory.active.routes if self.memory.active else ()
-            loads = arc_loads(route._replace(mbps=mbps) for route in routes)
+            loads = arc_loads(route._replace(mbps=rates[route[:2]]) for route in routes)
             situation = Situation(self.now, problem, self.ready, loads, self.now, sleep_after_s=HOLD)
             decision = decide(self.memory, Situation(**{**vars(situation), **fields}))
             self.memory = decision.memory
@@ -60,11 +60,19 @@ def chained():
     return net
 
 
-def test_load_between_the_cap_and_the_threshold_changes_nothing():
+def test_load_that_hovers_at_the_threshold_wakes_a_link_once():
+    net = Triangle()
+    assert net.run(2 * HOLD, 79, to_c=0) == 2
+    assert {net.run(2 * HOLD, mbps, to_c=0) for mbps in (89, 79) * 3} == {2}
+    assert {net.run(2 * HOLD, mbps, to_c=0) for mbps in (91, 81) * 3} == {3}
+
+
+def test_links_are_swapped_once_when_that_leaves_far_more_room():
     net = chained()
     for mbps in (39, 44) * 10:
         net.run(HOLD // 2, mbps)
-    assert net.reasons == []
+    assert net.memory.wanted == {"a-b", "a-c"}
+    assert sum("more room" in reason for reason in net.reasons) == 1
 
 
 def test_a_link_wakes_at_the_threshold_and_routes_wait_for_it():
