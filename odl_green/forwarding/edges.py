@@ -17,8 +17,8 @@ class Destination(NamedTuple):
     port: Port
     probe: Packet
     """A packet for which this is the longest match."""
-    nested: bool
-    """A shorter prefix holds this one."""
+    nesting: int
+    """How many shorter prefixes hold this one."""
 
 
 def destinations(edges: Iterable[Edge]) -> list[Destination]:
@@ -33,14 +33,14 @@ def destinations(edges: Iterable[Edge]) -> list[Destination]:
 def _of_type(eth_type: int, ports: dict[IPv4Network, Port]) -> Iterator[Destination]:
     """Leaves out a prefix that longer ones cover entirely."""
     inside: dict[IPv4Network, list[IPv4Network]] = {prefix: [] for prefix in sorted(ports)}
-    nested = set()
+    nesting = {}
     around: list[IPv4Network] = []
     for prefix in inside:
         while around and not prefix.subnet_of(around[-1]):
             around.pop()
         if around:
             inside[around[-1]].append(prefix)
-            nested.add(prefix)
+        nesting[prefix] = len(around)
         around.append(prefix)
     for prefix, longer in inside.items():
         address = int(prefix.network_address)
@@ -49,4 +49,4 @@ def _of_type(eth_type: int, ports: dict[IPv4Network, Port]) -> Iterator[Destinat
                 address += each.num_addresses
         if address <= int(prefix.broadcast_address):
             probe = Packet(eth_type, IPv4Address(address))
-            yield Destination(eth_type, prefix, ports[prefix], probe, prefix in nested)
+            yield Destination(eth_type, prefix, ports[prefix], probe, nesting[prefix])

@@ -23,7 +23,9 @@ ENTRY, DELIVERY, EXIT = 0, 1, 2
 """Every packet starts in ENTRY. DELIVERY finds its edge port. EXIT sends it over the link whose port is
 in the metadata, so that protection can change without touching any path."""
 
-_PREFIX_PRIORITY, _LABEL_PRIORITY, _EXIT_PRIORITY, _LLDP_PRIORITY = 200, 300, 100, 1000
+_PREFIX_PRIORITY, _LABEL_PRIORITY, _EXIT_PRIORITY = 200, 300, 100
+_LLDP_PRIORITY = 1361
+"""Uncommon, as an operator's own LLDP rule has the same match and a switch keeps one rule for each key."""
 
 END_LABELS = {IPV4: 15_004, ARP: 15_006}
 """Like MPLS's explicit null: the packet is at its last switch, and this is what lies under the label."""

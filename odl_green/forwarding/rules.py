@@ -1,6 +1,6 @@
 """The part of OpenFlow 1.3 that we use, as plain values that compare by content."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
 from hashlib import blake2b
@@ -122,6 +122,14 @@ class Group(NamedTuple):
 class SwitchTables:
     rules: Mapping[RuleKey, Rule] = field(default_factory=dict)
     groups: Mapping[int, Group] = field(default_factory=dict)
+
+    def actions(self) -> Iterator[Action]:
+        """Of every rule and every bucket."""
+        for rule in self.rules.values():
+            yield from rule.actions
+        for group in self.groups.values():
+            for bucket in group.buckets:
+                yield from bucket.actions
 
 
 Tables = Mapping[str, SwitchTables]

@@ -70,7 +70,7 @@ class Trace(NamedTuple):
 
 
 class Walker:
-    """Indexes a switch when a packet first gets there, so make a new walker when tables change."""
+    """Indexes a switch when a packet first gets there, so tell it of changes with ``replace``."""
 
     def __init__(
         self,
@@ -79,11 +79,15 @@ class Walker:
         max_depth: int = DEFAULT_DEPTH,
         depth_by_switch: Mapping[str, int] | None = None,
     ) -> None:
-        self._tables = tables
+        self._tables = dict(tables)
         self._wiring = wiring
         self._max_depth = max_depth
         self._depths = depth_by_switch or {}
         self._switches: dict[str, Switch] = {}
+
+    def replace(self, switch: str, tables: SwitchTables) -> None:
+        self._tables[switch] = tables
+        self._switches.pop(switch, None)
 
     def forward(self, port: Port, packet: Packet) -> list[Result]:
         """Through one switch only."""
@@ -131,16 +135,14 @@ def ports_in_use(tables: Tables) -> set[Port]:
     """The ports that some rule or group sends to, backups included."""
     used = set()
     for switch, entries in tables.items():
-        buckets = (bucket for group in entries.groups.values() for bucket in group.buckets)
-        for holder in (*entries.rules.values(), *buckets):
-            for action in holder.actions:
-                if isinstance(action, Output) and action.port < IN_PORT:
-                    used.add(Port(switch, action.port))
+        for action in entries.actions():
+            if isinstance(action, Output) and action.port < IN_PORT:
+                used.add(Port(switch, action.port))
     return used
 
 
 def installed_routes(tables: Tables, fabric: Fabric) -> tuple[Route, ...]:
-    """The routes in force, at 0 Mbit/s, of the pairs whose traffic all arrives, with no detour."""
+    """The routes in force, at 0 Mbit/s, of the pairs whose traffic all arrives with no detour or U-turn."""
     wiring = Wiring.of(fabric)
     walker = Walker(tables, wiring, max_depth=1 << 8)
     links = {Port(arc.src, number): arc.link for arc, number in fabric.ports.items()}
@@ -152,9 +154,14 @@ def installed_routes(tables: Tables, fabric: Fabric) -> tuple[Route, ...]:
     for src, port in entries.items():
         for dst, destination in exits.items():
             traces = walker.walk(port, destination.probe) if src != dst else []
-            if traces and all(trace.reaches(destination.port) and not trace.backup for trace in traces):
+            if traces and all(_is_sound(trace, destination.port) for trace in traces):
                 routes.append(Route(src, dst, 0.0, _paths(traces, dst, links)))
     return tuple(routes)
+
+
+def _is_sound(trace: Trace, port: Port) -> bool:
+    visited = {port.switch, *(hop.port.switch for hop in trace.hops)}
+    return trace.reaches(port) and not trace.backup and len(visited) > len(trace.hops)
 
 
 def _paths(traces: Iterable[Trace], dst: str, links: Mapping[Port, str]) -> tuple[Path, ...]:
