@@ -112,20 +112,33 @@ class Audit:
                 yield Violation("loss", _described(stream, new), change)
 
     def _overloads(self, before: Mapping[Stream, Ways], change: Change) -> Iterator[Violation]:
-        """Traffic that was not arriving is not moved but restored, which is right even onto a full link."""
-        traffic = self._traffic
-        added: dict[Arc, float] = defaultdict(float)
-        for stream, old in before.items():
-            mbps = traffic.offered.get(stream[:2])
-            if mbps and stream.eth_type == IPV4 and arriving(old) > 1 - _TOLERANCE:
-                for sign, ways in (-1, old), (1, traffic.ways[stream]):
-                    for way in ways:
-                        for arc in way.arcs:
-                            added[arc] += sign * mbps * way.share
-        for arc, mbps in added.items():
-            share = traffic.load(arc) / traffic.plant.layout.capacity_mbps(arc)
+        """Only for traffic whose demand could be measured: it all arrived, and met no full link."""
+        traffic, capacity = self._traffic, self._traffic.plant.layout.capacity_mbps
+        moved = {
+            stream: old
+            for stream, old in before.items()
+            if stream.eth_type == IPV4 and stream[:2] in traffic.offered
+        }
+        added = self._added(moved)
+        measurable = {
+            stream: old
+            for stream, old in moved.items()
+            if arriving(old) > 1 - _TOLERANCE
+            and all(traffic.load(arc) - added[arc] <= capacity(arc) for way in old for arc in way.arcs)
+        }
+        for arc, mbps in self._added(measurable).items():
+            share = traffic.load(arc) / capacity(arc)
             if mbps > _TOLERANCE and share > 1 + _TOLERANCE:
                 yield Violation("overload", f"{arc.link} from {arc.src} at {share:.0%}", change)
+
+    def _added(self, before: Mapping[Stream, Ways]) -> Mapping[Arc, float]:
+        added: dict[Arc, float] = defaultdict(float)
+        for stream, old in before.items():
+            for sign, ways in (-1, old), (1, self._traffic.ways[stream]):
+                for way in ways:
+                    for arc in way.arcs:
+                        added[arc] += sign * self._traffic.offered[stream.src, stream.dst] * way.share
+        return added
 
 
 def _described(stream: Stream, ways: Ways) -> str:

@@ -11,6 +11,7 @@ from statistics import fmean
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from odl_green.control.situation import DEFAULT_WAKE_UTILIZATION
 from odl_green.control.wires import Wire
 from odl_green.daemon import service
 from odl_green.daemon.config import Config
@@ -24,13 +25,15 @@ from odl_green.sim.scene import link_settings
 from odl_green.sim.server import serve
 from odl_green.sim.simulator import Simulator
 
-CYCLES_PER_DAY = 96
+CYCLES_PER_DAY = 72
 INTERVAL_S = 6.0
-"""On the daemon's clock, where it stands for a quarter of an hour of the day."""
-HOLD_CYCLES = 8
-START_HOUR, QUIETEST_HOUR = 1, 3
+"""On the daemon's clock, where it stands for twenty minutes of the day."""
+HOLD_CYCLES = 6
+HEADROOM = 0.25
+"""Between the utilisation cap and the wake threshold. It is wide because the day goes by so fast."""
+START_HOUR, QUIETEST_HOUR = 1, 2
 NIGHT_SHARE = 0.2
-BUSIEST_SHARE_OF_CAP = 0.95
+BUSIEST_SHARE_OF_CAP = 1.2
 
 
 def share_of_peak(hour: float) -> float:
@@ -86,7 +89,9 @@ class Demo:
     def __init__(self, network: Network, options: PlanOptions) -> None:
         self._network, self._options = network, options
         self._clock = ManualClock()
-        self._simulator = Simulator(network, clock=self._clock, habits=Habits(seed=options.seed))
+        self._simulator = Simulator(
+            network, clock=self._clock, habits=Habits(install_s=0.02, seed=options.seed)
+        )
         self._midnight = datetime.now().astimezone().replace(hour=0, minute=0, second=0, microsecond=0)
         self._day = Day()
         self._routed = False
@@ -125,6 +130,7 @@ class Demo:
             "state_dir": folder,
             "interval_s": INTERVAL_S,
             "sleep_after_s": HOLD_CYCLES * INTERVAL_S,
+            "wake_utilization": min(self._options.max_utilization + HEADROOM, DEFAULT_WAKE_UTILIZATION),
             "ports": link_settings(self._simulator),
             "planning": self._options.model_dump(exclude=of_the_scene, exclude_unset=True),
         }

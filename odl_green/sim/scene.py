@@ -10,6 +10,7 @@ from odl_green.formats.notes import Note
 from odl_green.model.network import Network, merged
 from odl_green.model.options import PlanOptions
 from odl_green.model.problem import Problem
+from odl_green.planners.hsla.selection import with_sdn_share
 from odl_green.planners.solve import solve
 from odl_green.sim.simulator import Simulator
 from odl_green.studies.inputs import demands_at, load_traffic
@@ -20,24 +21,30 @@ _FASTEST_PORT_MBPS = UINT32_MAX / 1000
 
 
 def load_scene(source: str, options: PlanOptions, note: Note) -> Network:
-    """Every node is a switch, and the demands are scaled and hold at all times."""
+    """The demands are scaled and hold at all times."""
     network = load_network(source, capacity_mbps=options.capacity_mbps, seed=options.seed, note=note)
     if not network.links or len(network.nodes) > MOST_SWITCHES:
         raise InputError(f"{source}: the embedded controller needs a link, and at most {MOST_SWITCHES} nodes")
-    if not all(node.sdn for node in network.nodes):
-        note("legacy routers are simulated as OpenFlow switches")
     network = load_traffic(network, options, note=note)
     demands = demands_at(network, None, note)
     if not demands:
         note("the network has no demands, so a gravity matrix is offered")
         demands = gravity(network, seed=options.seed)
-    nodes = tuple(replace(node, sdn=True) for node in network.nodes)
-    return replace(network, nodes=nodes, demands=merged(demands, options.scale), periods={})
+    if options.sdn_share is not None:
+        network = with_sdn_share(network, options.sdn_share, options.sdn_selection, options.seed)
+    return replace(network, demands=merged(demands, options.scale), periods={})
+
+
+def without_routers(network: Network, note: Note) -> Network:
+    if not all(node.sdn for node in network.nodes):
+        note("legacy routers are simulated as OpenFlow switches, since nobody is here to change OSPF costs")
+    return replace(network, nodes=tuple(replace(node, sdn=True) for node in network.nodes))
 
 
 def least_peak(network: Network, options: PlanOptions) -> float:
     """The peak utilisation with every link awake and the load spread."""
     spreading = PlanOptions(strategy="load-balance", max_stretch=options.max_stretch, seed=options.seed)
+    network = without_routers(network, lambda message: None)
     return solve(Problem(network, network.demands, spreading)).evaluation.peak_utilization
 
 
@@ -49,7 +56,10 @@ def scaled(network: Network, factor: float, why: str, note: Note) -> Network:
 def link_settings(simulator: Simulator) -> list[dict[str, Any]]:
     """The ``ports`` of a config: what the network file knows of its links, and a controller cannot."""
     settings = []
-    for link in simulator.layout.network.links:
+    network = simulator.layout.network
+    for link in network.links:
+        if not (network.node_by_id[link.a].sdn and network.node_by_id[link.b].sdn):
+            continue
         known = {"port": str(simulator.layout.ends(link.id)[0]), "delay_ms": round(link.delay_ms, 3)}
         reportable = 1 <= link.capacity_mbps <= _FASTEST_PORT_MBPS
         settings.append(known if reportable else known | {"capacity_mbps": link.capacity_mbps})

@@ -6,6 +6,9 @@ from collections.abc import Callable
 
 from odl_green.model.clock import Clock
 
+_SLACK_S = 1e-5
+"""Sums of seconds since the epoch are rounded by less than this."""
+
 
 class Timeline:
     def __init__(self, clock: Clock) -> None:
@@ -15,6 +18,7 @@ class Timeline:
         """Called with each new time, before the events that are due then."""
         self._events: list[tuple[float, int, Callable[[], object]]] = []
         self._periodic: list[tuple[float, Callable[[], object]]] = []
+        self._seen_to = self.now
         self._order = itertools.count()
         self._start = self.now
         self._running = False
@@ -37,10 +41,11 @@ class Timeline:
 
     def _run_to(self, end: float) -> None:
         for period, event in self._periodic:
-            last = end - (end - self._start) % period
-            if last > self.now + 1e-6:
-                self.after(last - self.now, event)
-        while self._events and self._events[0][0] <= end + 1e-6:
+            before, turn = ((time - self._start + _SLACK_S) // period for time in (self._seen_to, end))
+            if turn > before:
+                self.after(self._start + turn * period - self.now, event)
+        self._seen_to = end
+        while self._events and self._events[0][0] <= end + 2 * _SLACK_S:
             time, _, event = heapq.heappop(self._events)
             self._pass_to(time)
             event()

@@ -1,8 +1,9 @@
 """``odl-green sim``."""
 
 import signal
+from contextlib import suppress
 from pathlib import Path
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 _COMFORTABLE = 0.3
 
 
-@planning_options(only=("demands", "scale", "capacity_mbps", "seed"))
+@planning_options(only=("demands", "scale", "capacity_mbps", "sdn_share", "sdn_selection", "seed"))
 def command(
     network: NetworkArgument,
     options: PlanOptions,
@@ -29,6 +30,7 @@ def command(
 ) -> None:
     """Serve the embedded controller alone, with the network's demands as steady traffic."""
     from odl_green.sim.habits import Habits
+    from odl_green.sim.legacy import CostsFromConfig
     from odl_green.sim.scene import least_peak, load_scene, scaled
     from odl_green.sim.server import serve
     from odl_green.sim.simulator import Simulator
@@ -47,7 +49,11 @@ def command(
         print_text(f"Serving {scene.name} ({size}) at {url}; log in as admin, with password admin.")
         if write_config:
             print_text(f"In another terminal: odl-green run --config {write_config}")
-        ends.get()
+        costs = CostsFromConfig(write_config, simulator.set_ospf_costs, note)
+        while ends.empty():
+            with suppress(Empty):
+                ends.put(ends.get(timeout=1))
+            costs.follow()
 
 
 def _config_text(simulator: "Simulator", url: str, path: Path) -> str:
@@ -57,11 +63,11 @@ def _config_text(simulator: "Simulator", url: str, path: Path) -> str:
 
     given = simulator.config(url)
     config = {
-        "controller": given["controller"],
+        "controller": given.pop("controller"),
         "state_dir": str(path.absolute().with_name(f"{path.stem}-state")),
         "interval_s": 3,
         "sleep_after_s": 10,
-        "edges": given["edges"],
+        **given,
         "ports": link_settings(simulator),
     }
     text = yaml.safe_dump(config, sort_keys=False, default_flow_style=None)
