@@ -48,9 +48,11 @@ class Balancer:
         self._used = start.utilization(design)
         self.prices: Floats = np.zeros(arcs)
         """What one more Mbit/s on each arc would cost the last goal."""
-        self.least_cost = 0.0
-        """What the demands pay at those prices on the best paths known."""
-        self._highs = highs = solver(presolve="off", simplex_scale_strategy=0)
+        self.least_cost: float | None = None
+        """What the demands must pay at those prices, once no path is left to offer."""
+        self._highs = highs = solver(
+            presolve="off", simplex_scale_strategy=0, simplex_strategy=PRIMAL_SIMPLEX
+        )
         add_columns(highs, np.zeros(arcs + 1), np.zeros(arcs + 1), np.zeros(arcs + 1))
         columns = np.column_stack([np.arange(arcs), np.full(arcs, arcs)]).ravel()
         rows = np.repeat(np.arange(arcs), 2)
@@ -139,7 +141,6 @@ class Balancer:
             self.prices = prices = prices / prices.max()
             paid = start.lengths(prices)
             np.minimum.at(paid, self._pieces, along(self._paths, prices))
-            self.least_cost = float(paid @ start.flow)
             paid[self._frozen] = 0
             ties = 1 + 30 * (self._used / self._used.max()) ** 6 if base is None else np.zeros(self._arcs)
             offers = better_paths(start, self._design, prices, paid, ties)
@@ -147,6 +148,7 @@ class Balancer:
                 self.least_cost = offers.least_cost
                 return
             if not len(offers.pieces):
+                self.least_cost = float(paid @ start.flow)
                 return
             costs = None if base is None else self._extra(offers.pieces, offers.paths, base)
             self._offer(offers.pieces, offers.paths, costs)

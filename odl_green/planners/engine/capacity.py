@@ -10,12 +10,15 @@ from odl_green.planners.engine.forest import Forest
 from odl_green.planners.engine.instance import TOLERANCE, Instance
 
 MOST_CUTS = 4
+CLIMB_STEPS = 12
+AUCTION_STEPS = 24
 
 
 class Capacity:
     def __init__(self, instance: Instance) -> None:
         self._instance = instance
         self._per_cable = instance.per_cable * (instance.ceiling + TOLERANCE)
+        self._prices = np.ones(len(instance.arcs))
 
     @cached_property
     def _traffic(self) -> Floats:
@@ -59,7 +62,60 @@ class Capacity:
                     found = True
         return not found
 
-    def learn_prices(self, design: Design, prices: Floats, least_cost: float, cuts: Cuts) -> None:
+    def passes_climb(self, design: Design, forest: Forest, cuts: Cuts) -> bool:
+        """Finds the splits that cut many links: from each subtree, moves the node that most fills the cut."""
+        instance, graph, nodes = self._instance, self._instance.graph, self._instance.graph.nodes
+        room = np.maximum(self._per_cable * design[instance.unit] - instance.background, 0)
+        both = np.stack([self._traffic, _by_pair(graph.tail * nodes + graph.head, room, nodes)])
+        sent, mutual = both.sum(axis=2)[:, None], both + both.transpose(0, 2, 1)
+        tiny = 1e-9 * float(both.sum())
+        sides = forest.subtrees()
+        sides = np.concatenate([sides, ~sides])
+        rows, reached = np.arange(len(sides)), np.zeros(len(sides))
+        for _ in range(CLIMB_STEPS):
+            instance.effort.spend(45 + 0.03 * sides.size)
+            shared = sides @ mutual
+            across = ((sent - shared / 2) * sides).sum(axis=2, keepdims=True)
+            traffic, space = across + np.where(sides, shared - sent, sent - shared)
+            full = traffic / (np.abs(space) + tiny)
+            move = full.argmax(axis=1)
+            better = full[rows, move] > reached
+            if not better.any():
+                break
+            sides[rows[better], move[better]] ^= True
+            reached[better] = full[rows, move][better]
+        fullest = np.unique(-reached.round(9), return_index=True)[1][:MOST_CUTS]
+        for row in fullest[reached[fullest] > 1]:
+            self._learn_side(sides[row], cuts)
+        return bool(reached.max() <= 1)
+
+    def passes_auction(self, design: Design, cuts: Cuts) -> bool:
+        """Finds a general shortage: raises the price of full arcs until the cheapest paths cost too much.
+
+        Prices carry over from the last design, which is usually much like this one.
+        """
+        instance = self._instance
+        room = self._per_cable * design[instance.unit] - instance.background
+        awake = design[instance.unit] > 0
+        prices, worst, dearest = np.maximum(self._prices, 0.1), 0.0, self._prices
+        for step in range(AUCTION_STEPS):
+            trees = instance.graph.trees(np.where(awake, prices, np.inf), instance.src)
+            paths = trees.paths(instance.src, instance.dst)
+            load = np.bincount(paths.ravel(), instance.mbps.repeat(paths.shape[1]), len(room) + 1)[:-1]
+            instance.effort.spend(60 + 0.012 * paths.size)
+            full = float(prices @ load / max(prices @ room, 1e-9))
+            if full > worst:
+                worst, dearest = full, prices
+            elif worst > 1:
+                break
+            excess = np.clip(load / np.maximum(room, 1e-9) - full, -1, 1) * awake
+            prices = prices * np.exp(excess * 5 / (7 + step))
+        self._prices = np.where(awake, dearest / dearest[awake].mean(), 1)
+        if worst > 1:
+            self.learn_prices(design, dearest, None, cuts)
+        return worst <= 1 or cuts.allow(design)
+
+    def learn_prices(self, design: Design, prices: Floats, least_cost: float | None, cuts: Cuts) -> None:
         """At any prices, the capacity must be worth what the demands pay on their cheapest paths.
 
         A sleeping arc gets the lowest price at which it is no short cut. ``least_cost`` also counts what the
@@ -76,10 +132,11 @@ class Capacity:
         instance.effort.spend(100 + 0.006 * len(sources) * graph.arcs + 0.05 * len(row))
         weights = instance.per_unit(rise * self._per_cable)
         cuts.add(weights, float(paid @ instance.mbps + rise @ instance.background))
-        if cuts.allow(design):
+        if least_cost is not None and cuts.allow(design):
             rise = np.where(design[instance.unit] > 0, prices, rise + prices.max() * (rise > 0))
             weights = instance.per_unit(rise * self._per_cable)
-            cuts.add(weights, least_cost + float(rise @ instance.background), proven=False)
+            need = least_cost + float(rise @ instance.background)
+            cuts.add(weights, min(need, float(weights @ instance.most)), proven=False)
 
     def _learn_side(self, side: Bools, cuts: Cuts) -> None:
         instance, graph = self._instance, self._instance.graph

@@ -14,6 +14,7 @@ from odl_green.planners.engine.routing import Routing
 from odl_green.planners.engine.shape import Shape
 
 MOST_NODES_TO_SCREEN = 400
+MOST_DEMANDS_TO_AUCTION = 20_000
 PATIENCE = 60
 
 
@@ -34,6 +35,7 @@ class Oracle:
         self.delays = Delays(instance)
         self.capacity = Capacity(instance)
         self._screens = 0
+        self._refusals = 0
 
     def seed(self) -> None:
         """Learns the cuts round single nodes, which every search would meet first."""
@@ -42,7 +44,7 @@ class Oracle:
             self.capacity.seed(self.cuts)
 
     def check(self, design: Design, near: Routing, until: float = inf) -> Workable | None:
-        """``near`` is the routing of a similar design, to start from."""
+        """``near`` is the routing of a similar design. A test cut short by ``until`` fails unexplained."""
         cuts = self.cuts
         if not cuts.allow(design):
             return None
@@ -50,7 +52,7 @@ class Oracle:
             routing = self._route(design, near.on(design), until)
             if routing is not None:
                 return Workable(design, routing)
-        if cuts.allow(design):
+        if self.instance.effort.spent <= until and cuts.allow(design):
             cuts.rule_out(design)
         return None
 
@@ -61,25 +63,29 @@ class Oracle:
             return None
         return trimmed
 
-    def _screen(self, design: Design) -> bool:
+    def _screen(self, design: Design, climb: bool = False) -> bool:
         """Starts once capacity has been seen to bind, each time from another root."""
-        nodes = self.instance.graph.nodes
+        nodes, capacity = self.instance.graph.nodes, self.capacity
         if not self._screens or nodes > MOST_NODES_TO_SCREEN:
             return True
         self._screens += 1
-        return self.capacity.passes_screen(
-            design, self.shape.forest(design, self._screens % nodes), self.cuts
-        )
+        forest = self.shape.forest(design, self._screens % nodes)
+        test = capacity.passes_climb if climb else capacity.passes_screen
+        return test(design, forest, self.cuts)
 
     def _route(self, design: Design, start: Routing, until: float) -> Routing | None:
         instance = self.instance
         if start.fits(design, instance.ceiling):
             return start
         self._screens += 1
-        if not self._screen(design):
+        if not self._screen(design, climb=True):
+            return None
+        worth_auction = self._refusals >= 3 and len(instance.demands) <= MOST_DEMANDS_TO_AUCTION
+        if worth_auction and not self.capacity.passes_auction(design, self.cuts):
             return None
         balancer = Balancer(instance, design, start, until)
         if not balancer.fit():
+            self._refusals += 1
             self.capacity.learn_prices(design, balancer.prices, balancer.least_cost, self.cuts)
             return None
         routing = within_path_limits(instance, design, balancer.routing(), PATIENCE)

@@ -16,7 +16,9 @@ class Budget(NamedTuple):
     def of(cls, instance: Instance) -> "Budget":
         links, demands = len(instance.most), len(instance.demands)
         bulk = 100 * max(0, demands - 10_000) + 3000 * max(0, links - 1000)
-        search = min(20_000 + 18 * links**3, 2_200_000)
+        search = min(
+            (60_000 + 18 * links**3) * (2 if instance.watts.members or instance.bundled else 1), 2_200_000
+        )
         return cls(
             prune=3_000_000 + 2 * bulk,
             search=search + bulk,
