@@ -19,7 +19,7 @@ from pydantic import (
 )
 
 from odl_green.control.defaults import DEFAULT_SLEEP_AFTER_S, DEFAULT_WAKE_UTILIZATION
-from odl_green.daemon.fields import SWITCH, Mbps, PortName, Section
+from odl_green.daemon.fields import SWITCH, Mbps, PortName, Section, mistake_at
 from odl_green.daemon.legacy_config import LegacySettings, check_hybrid, with_hybrid_strategy
 from odl_green.errors import InputError, suggestion
 from odl_green.forwarding.intent import DEFAULT_DEPTH
@@ -159,19 +159,19 @@ class Config(Section):
         if not edges:
             raise ValueError("list at least one edge, like {port: 'openflow:1:1', prefix: 10.0.0.1/32}")
         behind: dict[IPv4Network, Port] = {}
-        for edge in edges:
+        for index, edge in enumerate(edges):
             for prefix in (edge.prefix, *([IPv4Network(edge.next_hop)] if edge.next_hop else [])):
                 if behind.setdefault(prefix, edge.port) != edge.port:
-                    raise ValueError(f"{prefix} is behind both {behind[prefix]} and {edge.port}")
+                    raise mistake_at(f"{prefix} is behind both {behind[prefix]} and {edge.port}", index)
         return edges
 
     @field_validator("ports")
     @classmethod
     def _each_port_once(cls, ports: tuple[PortSettings, ...]) -> tuple[PortSettings, ...]:
         seen: set[Port] = set()
-        for each in ports:
+        for index, each in enumerate(ports):
             if each.port in seen:
-                raise ValueError(f"{each.port} is listed twice")
+                raise mistake_at(f"{each.port} is listed twice", index)
             seen.add(each.port)
         return ports
 
@@ -181,15 +181,17 @@ class Config(Section):
         try:
             check_strategy(planning.strategy)
         except InputError as error:
-            raise ValueError(str(error)) from None
+            raise mistake_at(str(error), "strategy") from None
         if planning.one_way:
-            raise ValueError("one_way is for offline studies: a port cannot sleep in one direction")
+            raise mistake_at("is for offline studies: a port cannot sleep in one direction", "one_way")
         if planning.sdn_share is not None:
-            raise ValueError("sdn_share is for offline studies")
-        for name in planning.keep_awake:
-            _link_selector(name)
-        for name in planning.controllers:
-            _switch(name)
+            raise mistake_at("is for offline studies", "sdn_share")
+        for key, check in (("keep_awake", _link_selector), ("controllers", _switch)):
+            for index, name in enumerate(getattr(planning, key)):
+                try:
+                    check(name)
+                except ValueError as error:
+                    raise mistake_at(str(error), key, index) from None
         return with_hybrid_strategy(planning, info.data.get("legacy"))
 
     @field_validator("demands")
@@ -198,13 +200,14 @@ class Config(Section):
         if "edges" not in info.data or "periods" not in info.data:
             return demands
         ends = edge_names(info.data["edges"])
-        for demand in demands:
+        for index, demand in enumerate(demands):
             for name in (demand.src, demand.dst):
                 if name not in ends:
-                    raise ValueError(f"{name!r} is no edge switch or edge prefix{suggestion(name, ends)}")
+                    hint = suggestion(name, ends)
+                    raise mistake_at(f"{name!r} is no edge switch or edge prefix{hint}", index)
             if demand.period is not None and demand.period not in info.data["periods"]:
                 hint = suggestion(demand.period, info.data["periods"])
-                raise ValueError(f"the period {demand.period!r} is not under periods{hint}")
+                raise mistake_at(f"the period {demand.period!r} is not under periods{hint}", index)
         return demands
 
     @field_validator("core_mtu")
@@ -225,8 +228,9 @@ class Config(Section):
     def _room_for_a_detour(self) -> Self:
         depths = [self.max_label_depth, *(each.max_label_depth for each in self.switches.values())]
         if self.planning.protection == "link" and 1 in depths:
-            raise ValueError(
-                "link protection needs a max_label_depth of 2; raise it, or set protection to none"
+            raise mistake_at(
+                "link protection needs a max_label_depth of 2; raise it, or set protection to none",
+                "max_label_depth" if self.max_label_depth == 1 else "switches",
             )
         return self
 

@@ -3,7 +3,8 @@
 import re
 from typing import Annotated
 
-from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator
+from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator, ValidationError
+from pydantic_core import InitErrorDetails
 
 from odl_green.model.fabric import Port
 
@@ -22,6 +23,12 @@ def _port(value: object) -> Port:
 
 PortName = Annotated[Port, PlainValidator(_port), PlainSerializer(str)]
 Mbps = Annotated[float, Field(gt=0)]
+
+
+def mistake_at(message: str, *loc: str | int) -> ValidationError:
+    """For a validator that sees a whole list or section, so that the error names the line within it."""
+    detail = InitErrorDetails(type="value_error", loc=loc, input=None, ctx={"error": ValueError(message)})
+    return ValidationError.from_exception_data("config", [detail])
 
 
 class Section(BaseModel):

@@ -71,8 +71,8 @@ class Pilot:
 
     def watch(self, observation: Observation, record: CycleRecord) -> None:
         """A standby's cycle."""
-        survey = self.surveyor.survey(observation, self.ledger, self.programmer.installed, record)
-        self.surveyor.report(survey, self.ledger, {}, record)
+        self.survey = self.surveyor.survey(observation, self.ledger, self.programmer.installed, record)
+        self.surveyor.report(self.survey, self.ledger, {}, record)
 
     def fly(self, observation: Observation, record: CycleRecord) -> None:
         config = self.site.config
@@ -281,7 +281,9 @@ class Pilot:
         in_use = ports_in_use(self.programmer.installed) if quiet else set()
         ends = {self._end_to_shut(wire): wire for wire in quiet if in_use.isdisjoint(wire.ends)}
         for wire in self.switchgear.shut(ends, survey.observation, record):
-            record.note("sleep", wire.id, "no rule of ours uses it, and its counters show it idle")
+            kbps = 1000 * max(settled[arc] for arc in links[wire.id].arcs)
+            idleness = f"its counters show it idle, at {kbps:.2g} kbit/s"
+            record.note("sleep", wire.id, f"no rule of ours uses it, and {idleness}")
             self._newer[wire.id] = LinkState.ASLEEP, "we shut it"
         asleep = survey.view.in_state(LinkState.ASLEEP) - self.memory.wanted
         if not self.surveyor.links.awaited:

@@ -41,7 +41,7 @@ def test_the_smallest_whole_config_works_as_it_stands(tmp_path):
         ("capacity_mbps: 20", "capacity_mbps: .nan", 8, "capacity_mbps"),
         ('"openflow:2:1"', "s2-eth1", 11, "like openflow:1:2"),
         ("10.0.0.2/32", "10.0.0.2/24", 11, "write 10.0.0.0/24"),
-        ("10.0.0.2/32", "10.0.0.1/32", 9, "behind both openflow:1:1 and openflow:2:1"),
+        ("10.0.0.2/32", "10.0.0.1/32", 11, "behind both openflow:1:1 and openflow:2:1"),
         ("strategy: green", "strategy: gren", 12, "did you mean 'green'"),
         ("strategy: green", "one_way: true", 12, "offline"),
         ("interval_s: 3", "core_mtu: 1500", 6, "at least 1512"),
