@@ -19,7 +19,7 @@ def new_rig(tmp_path):
         for process in list(rig.running):
             rig.kill(process)
     for rig in rigs:
-        rig.assert_harmless()
+        assert not rig.harm(), "\n".join([*rig.harm()[:3], rig.story()])
 
 
 @pytest.fixture

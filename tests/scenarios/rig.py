@@ -90,11 +90,13 @@ class Process:
 
 
 class Rig:
-    def __init__(self, folder, net=THETA, hosts="abc", offered=QUIET, habits=None, hook=None, **settings):
+    def __init__(
+        self, folder, net=THETA, hosts="abc", offered=QUIET, habits=None, hook=None, audit=True, **settings
+    ):
         self.folder = folder
         self.clock = ManualClock(MONDAY_NOON)
         self.sim = Simulator(
-            net, clock=self.clock, hosts=hosts, habits=Habits(install_s=0.02, **habits or {}), audit=True
+            net, clock=self.clock, hosts=hosts, habits=Habits(install_s=0.02, **habits or {}), audit=audit
         )
         self.faults, self.layout = self.sim.faults, self.sim.layout
         self.sim.offer(offered)
@@ -172,12 +174,12 @@ class Rig:
         ]
         return "\n".join(lines[-14:])
 
-    def assert_harmless(self):
-        found = [
-            f"{kind} at {change.time - MONDAY_NOON:.2f} s: {detail}; after {change.action} on {change.node}: {change.subject}"
+    def harm(self):
+        return [
+            f"{kind} at {change.time - MONDAY_NOON:.2f} s: {detail}; "
+            f"after {change.action} on {change.node}: {change.subject}"
             for kind, detail, change in self.sim.violations
         ]
-        assert not found, "\n".join([*found[:3], self.story()])
 
     def mark(self):
         return len(self.sim.changes)
