@@ -70,25 +70,36 @@ class Estimator:
             demands[meters[meter]] += rate.mbps or 0.0
         loads = {arc: rate.mbps or 0.0 for arc, rate in sent.items() if self._known(rate, now)}
         settled = {arc: load for arc, load in loads.items() if sent[arc].began_at > self._changed_at}
-        blind_switches = dict.fromkeys(
-            meter[0] for meter, rate in rules.items() if not self._known(rate, now)
-        )
-        doubts = []
-        if blind_switches:
-            doubts.append(f"rule counters are missing, frozen or reset on {listed(blind_switches)}")
-        else:
+        if all(self._known(rate, now) for rate in rules.values()):
             new = {arc: load for arc, load in settled.items() if sent[arc].measured_at == now}
             self._look_for_foreign(new, demands, routes, now)
-        if blind_ports := [ports[arc] for arc in sent if arc not in loads]:
-            doubts.append(f"port counters are missing, frozen or reset on {listed(blind_ports)}")
+        counters = [
+            *((meter[0], rate) for meter, rate in rules.items()),
+            *((a.src, r) for a, r in sent.items()),
+        ]
         self._suspicions = {arc: each for arc, each in self._suspicions.items() if arc in ports}
         return Estimate(
             demands=dict(demands),
             loads=loads,
             settled=settled,
             foreign={a: s.mbps for a, s in self._suspicions.items() if now - s.seen_at <= self.remember_s},
-            measured_at=min((rate.measured_at for rate in (*rules.values(), *sent.values())), default=now),
-            doubts=tuple(doubts),
+            measured_at=min((rate.measured_at for _, rate in counters), default=now),
+            doubts=self._doubts(counters, now),
+        )
+
+    def _doubts(self, counters: Iterable[tuple[str, Rate]], now: float) -> tuple[str, ...]:
+        """A counter that has not moved since our last change says nothing of what that change did."""
+        late = [
+            (s, rate)
+            for s, rate in counters
+            if not self._known(rate, now) or rate.measured_at <= self._changed_at
+        ]
+        if stale := dict.fromkeys(
+            switch for switch, rate in late if now - rate.measured_at > self.stale_after_s
+        ):
+            return (f"counters are missing, frozen or reset on {listed(stale)}",)
+        return (
+            (f"waiting for fresh counters from {listed(dict.fromkeys(s for s, _ in late))}",) if late else ()
         )
 
     def _known(self, rate: Rate, now: float) -> bool:

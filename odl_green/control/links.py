@@ -42,6 +42,8 @@ class View:
     unreachable: frozenset[str]
     """Switches that the controller has lost but that may still be forwarding."""
     doubts: tuple[str, ...]
+    strangers: tuple[str, ...] = ()
+    """Edge switches that have never been seen."""
 
     def in_state(self, *states: LinkState) -> frozenset[str]:
         return frozenset(link for link, status in self.status.items() if status.state in states)
@@ -230,8 +232,8 @@ class LinkTracker:
             if track.unseen_since is not None and status[track.wire.id].state == LinkState.AWAKE
         ]
         wired = {port.switch for port in self._link_at}
-        never_seen = {port.switch for port in self.edge_ports} - wired
-        unreachable = ({port.switch for wire in unseen for port in wire.ends} | never_seen) - present
+        never_seen = {port.switch for port in self.edge_ports} - wired - present
+        unreachable = {port.switch for wire in unseen for port in wire.ends} - present
         doubts = []
         if unreachable:
             doubts.append(f"the controller does not show {listed(sorted(unreachable, key=switch_order))}")
@@ -247,4 +249,5 @@ class LinkTracker:
             switches=tuple(sorted(present | unreachable, key=switch_order)),
             unreachable=frozenset(unreachable),
             doubts=tuple(doubts),
+            strangers=tuple(sorted(never_seen, key=switch_order)),
         )

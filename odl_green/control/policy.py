@@ -24,6 +24,7 @@ HYSTERESIS = 0.05
 FULL = 0.95
 HIDDEN_DEMAND = 1.5
 """A full link hides demand, so what crosses one is planned for at this multiple of its measured rate."""
+RECOVERY_S = 15.0
 RELAPSE_HOLD = 3
 """A link that is needed again soon after it was given up is held this many times as long."""
 
@@ -42,7 +43,7 @@ def decide(memory: Memory, situation: Situation) -> Decision:
     elif hot:
         decision = _relieve(memory, situation, measured, rates, hot)
     else:
-        decision = save(replace(memory, last_relief=None), situation)
+        decision = save(replace(memory, last_relief=_recent_relief(memory, situation)), situation)
     decision = _activate(decision, situation, measured)
     return decision._replace(memory=_hold(decision.memory, before, situation))
 
@@ -117,6 +118,9 @@ def _relieve(
     memory: Memory, situation: Situation, measured: Rates, rates: Rates, hot: Mapping[Arc, float]
 ) -> Decision:
     assert memory.goal
+    # Senders that a full link has slowed are still catching up, so what they sent just before counts.
+    if recent := _recent_relief(memory, situation):
+        rates = {pair: max(mbps, recent.rates.get(pair, 0.0)) for pair, mbps in rates.items()}
     problem = _waking_problem(memory, situation, rates)
     if replan.repeats(memory.last_relief, problem, rates):
         return Decision(memory)
@@ -127,8 +131,20 @@ def _relieve(
         memory = replace(memory, last_relief=Attempt(situation.now, rates, problem.pinned))
         return Decision(memory, warning=f"{why}, but no better plan was found")
     attempt = Attempt(situation.now, rates, problem.pinned | solution.plan.awake)
-    memory = replace(memory, goal=solution.plan, last_relief=attempt, last_saving=None, roomy_peak=0.0)
+    memory = replace(
+        memory,
+        goal=solution.plan,
+        last_relief=attempt,
+        last_saving=None,
+        roomy_peak=0.0,
+        watched_since=situation.now,
+    )
     return Decision(memory, f"{why}; {replan.promise(solution)}", note or _breach(solution))
+
+
+def _recent_relief(memory: Memory, situation: Situation) -> Attempt | None:
+    last = memory.last_relief
+    return last if last and situation.now - last.time < RECOVERY_S else None
 
 
 def _eases(new: Plan, old: Plan, problem: Problem, rates: Rates, hot: Mapping[Arc, float]) -> bool:

@@ -2,15 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from hashlib import sha256
 
 from odl_green.control.changes import listed
 from odl_green.control.policy import decide
 from odl_green.control.replan import rates_of, routes_at
 from odl_green.control.situation import Decision, Memory, Situation
 from odl_green.control.wires import LinkState, Wire
+from odl_green.daemon.first_view import reasons_to_wait
 from odl_green.daemon.hooks import Hook
 from odl_green.daemon.ledger import Ledger
+from odl_green.daemon.mirror import Mirror
 from odl_green.daemon.programmer import Programmer
 from odl_green.daemon.record import CycleRecord
 from odl_green.daemon.site import Site, restricted
@@ -19,7 +20,7 @@ from odl_green.daemon.survey import Survey, Surveyor
 from odl_green.daemon.switchgear import Switchgear
 from odl_green.daemon.units import idle_units
 from odl_green.forwarding.intent import Intent
-from odl_green.forwarding.rules import ARP, IPV4, Tables
+from odl_green.forwarding.rules import Tables
 from odl_green.forwarding.walker import ports_in_use
 from odl_green.model.clock import Clock
 from odl_green.model.fabric import Fabric, Port
@@ -31,7 +32,6 @@ from odl_green.odl.controller import Controller
 HURRY_S = 1.0
 HURRY_FOR_S = 10.0
 """Just after a wake, cycles come quickly, so that the link is used as soon as it is back."""
-STRAY_PATIENCE_S = 120.0
 
 
 class Pilot:
@@ -48,7 +48,8 @@ class Pilot:
     ) -> None:
         self.site, self.ledger, self._clock = site, ledger, clock
         self.surveyor = Surveyor(site, clock)
-        self.programmer = Programmer(controller, clock, guard)
+        self.mirror = Mirror(controller, clock, guard)
+        self.programmer = Programmer(self.mirror, clock)
         self.switchgear = Switchgear(controller, ledger, hook, clock, guard)
         self.memory = Memory()
         self.survey: Survey | None = None
@@ -57,7 +58,7 @@ class Pilot:
         self.last_decision: Decision | None = None
         self._reached: tuple[Plan, Tables, tuple[str, ...]] | None = None
         self._newer: dict[str, tuple[LinkState, str]] = {}
-        self._first_look_at: float | None = None
+        self._first_look_at = float("inf")
         self._woke_at = float("-inf")
         self._blind = False
 
@@ -67,25 +68,23 @@ class Pilot:
 
     def lost_sight(self) -> None:
         self._blind = True
-        self.programmer.distrust()
+        self.mirror.distrust()
 
     def watch(self, observation: Observation, record: CycleRecord) -> None:
         """A standby's cycle."""
-        self.survey = self.surveyor.survey(observation, self.ledger, self.programmer.installed, record)
+        self.survey = self.surveyor.survey(observation, self.ledger, self.mirror.installed, record)
         self.surveyor.report(self.survey, self.ledger, {}, record)
 
     def fly(self, observation: Observation, record: CycleRecord) -> None:
         config = self.site.config
-        self.programmer.refresh(observation, record)
+        self.mirror.refresh(observation, record, read_only=config.dry_run)
         if not config.dry_run:
             self.switchgear.reconcile(observation, record)
             if self.programmer.enable_discovery(
                 self._switches(observation), config.confirm_timeout_s, record
             ):
                 self.surveyor.links.expect_more(self._clock.monotonic())
-        survey = self.survey = self.surveyor.survey(
-            observation, self.ledger, self.programmer.installed, record
-        )
+        survey = self.survey = self.surveyor.survey(observation, self.ledger, self.mirror.installed, record)
         self._newer = {}
         try:
             self._steer(survey, record)
@@ -99,7 +98,9 @@ class Pilot:
     def _steer(self, survey: Survey, record: CycleRecord) -> None:
         record.doubts += survey.view.doubts
         if not self.last_input:
-            record.doubts += self._stray_ports(survey)
+            now = self._clock.monotonic()
+            self._first_look_at = min(self._first_look_at, now)
+            record.doubts += reasons_to_wait(survey, self.mirror.installed, now - self._first_look_at)
         self._keep_records(survey, record)
         if not self.last_input and record.doubts:
             record.mode = "holding"
@@ -120,25 +121,6 @@ class Pilot:
         if reached and situation.certain and not record.errors:
             self._sleep(spare, survey, record)
 
-    def _stray_ports(self, survey: Survey) -> list[str]:
-        """With no record of the links, the installed rules still tell which ones the view should have."""
-        now, tables = self._clock.monotonic(), self.programmer.installed
-        self._first_look_at = now if self._first_look_at is None else self._first_look_at
-        known = {port for wire in survey.view.wires.values() for port in wire.ends} | self.site.edge_ports
-        former_edges = {
-            (switch, key.match.in_port)
-            for switch, each in tables.items()
-            for key in each.rules
-            if key.match.eth_type in (IPV4, ARP)
-        }
-        views = {port: survey.observation.port(port) for port in ports_in_use(tables) - known - former_edges}
-        strays = sorted(
-            port for port, view in views.items() if view and not (view.link_down or view.admin_down)
-        )
-        if strays and now - self._first_look_at < STRAY_PATIENCE_S:
-            return [f"installed rules use {listed(strays)}, where the controller shows no link"]
-        return []
-
     def _keep_records(self, survey: Survey, record: CycleRecord) -> None:
         if self.site.config.dry_run:
             record.errors += self.ledger.faults
@@ -154,7 +136,7 @@ class Pilot:
         blind = self._blind or survey.view.doubts or now - estimate.measured_at > config.stale_after_s
         self._blind = False
         record.doubts += [*estimate.doubts, *self.site.doubts(survey.view)]
-        same_options = self.last_input or self.ledger.options in ("", self._options_digest())
+        same_options = self.last_input or self.ledger.options in ("", self.site.options_digest)
         return Situation(
             now=now,
             problem=self.site.problem(survey.fabric, survey.view, estimate, self._clock.now()),
@@ -166,11 +148,6 @@ class Pilot:
             sleep_after_s=config.sleep_after_s,
             wake_utilization=config.wake_utilization,
         )
-
-    def _options_digest(self) -> str:
-        return sha256(self.site.config.planning.model_dump_json(exclude_defaults=True).encode()).hexdigest()[
-            :16
-        ]
 
     def _adopt(self, decision: Decision, record: CycleRecord) -> None:
         before, self.memory = self.memory.wanted, decision.memory
@@ -237,7 +214,7 @@ class Pilot:
         if not (
             reached
             and reached[0] is plan
-            and reached[1] is programmer.installed
+            and reached[1] is self.mirror.installed
             and reached[2] == view.switches
         ):
             if programmer.resting:
@@ -245,7 +222,7 @@ class Pilot:
                 return False
             if not self._install(plan, survey, problem, record):
                 return False
-        programmer.tidy_datastore(self._switches(survey.observation), record)
+        self.mirror.tidy_datastore(self._switches(survey.observation), record)
         return True
 
     def _install(self, plan: Plan, survey: Survey, problem: Problem, record: CycleRecord) -> bool:
@@ -257,12 +234,12 @@ class Pilot:
             )
         finally:
             if update.steps:
-                self.surveyor.rules_changed(programmer.installed, plan.routes if done else None)
+                self.surveyor.rules_changed(self.mirror.installed, plan.routes if done else None)
         if update.unreachable:
             record.warnings.append(f"no path leads to {listed(edge.prefix for edge in update.unreachable)}")
         if done:
-            self._reached = plan, programmer.installed, survey.view.switches
-            self.ledger.options = self._options_digest()
+            self._reached = plan, self.mirror.installed, survey.view.switches
+            self.ledger.options = self.site.options_digest
         elif survey.ready - self.memory.wanted:
             # A saving is not worth insisting on: go back to whatever the switches do now.
             self.memory = replace(self.memory, goal=None, active=None, watched_since=None)
@@ -278,7 +255,7 @@ class Pilot:
             for link in spare
             if all(settled.get(arc, idle * 2) <= idle for arc in links[link].arcs)
         ]
-        in_use = ports_in_use(self.programmer.installed) if quiet else set()
+        in_use = ports_in_use(self.mirror.installed) if quiet else set()
         ends = {self._end_to_shut(wire): wire for wire in quiet if in_use.isdisjoint(wire.ends)}
         for wire in self.switchgear.shut(ends, survey.observation, record):
             kbps = 1000 * max(settled[arc] for arc in links[wire.id].arcs)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import UTC, datetime
+from hashlib import sha256
 
 from odl_green.control.changes import listed
 from odl_green.control.estimate import Estimate
@@ -40,6 +41,8 @@ class Site:
         # A leader that plans for too long looks dead to a standby.
         time_limit = min(config.planning.time_limit, config.patience_s * 2 / 3)
         self._options = config.planning.model_copy(update={"time_limit": time_limit})
+        given = config.planning.model_dump_json(exclude_defaults=True)
+        self.options_digest = sha256(given.encode()).hexdigest()[:16]
         self._periods = dict(config.periods)
         self._declared = self._read_declared()
 
@@ -121,6 +124,8 @@ class Site:
     def doubts(self, view: View) -> list[str]:
         """Gaps in the config that forbid any sleep."""
         doubts = []
+        if view.strangers:
+            doubts.append(f"the edges on {listed(view.strangers)} are skipped: no such switch has connected")
         if unknown := [link for link, wire in view.wires.items() if not self.capacity_mbps(wire)]:
             doubts.append(f"no speed is reported for {listed(unknown)}; set capacity_mbps")
         known = {name for wire in view.wires.values() for name in _names(wire)}
