@@ -5,7 +5,7 @@ import signal
 import threading
 import traceback
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from datetime import UTC, datetime, timedelta
 from queue import Empty, SimpleQueue
 from typing import Literal
@@ -51,10 +51,11 @@ def run(
     with Controller(config.controller, clock=clock, read_only=config.dry_run) as controller:
         daemon = Daemon(config, controller, clock=clock, log=log)
         service = Service(daemon, clock, log or (lambda _: None), on_cycle or (lambda _: None), reread)
-        endpoints = Endpoints(config, service.pages, note)
-        loop = _Loop(service, cycles, endpoints.open if serve else lambda: None)
+        if serve:
+            service.serve(note)
+        loop = _Loop(service, cycles)
         handlers = dict.fromkeys((signal.SIGTERM, signal.SIGINT), loop.end)
-        with _signals(handlers | ({signal.SIGHUP: loop.reload} if reread else {})), closing(endpoints):
+        with _signals(handlers | ({signal.SIGHUP: loop.reload} if reread else {})), closing(service):
             try:
                 loop.on_scheduler() if isinstance(clock, SystemClock) else loop.back_to_back(clock)
             finally:
@@ -78,8 +79,17 @@ class Service:
         self._metrics = Metrics(self.monitor.status)
         self.pages = Pages(self.monitor, self._metrics)
         self.notifier = Notifier()
+        self._endpoints: Endpoints | None = None
         self.done = 0
         self.worked = False
+
+    def serve(self, note: Note) -> None:
+        self._endpoints = Endpoints(self.daemon.config, self.pages, note)
+        self._endpoints.open()
+
+    def close(self) -> None:
+        if self._endpoints:
+            self._endpoints.close()
 
     def cycle(self) -> float:
         """Returns the pause before the next."""
@@ -91,13 +101,16 @@ class Service:
             self.monitor.saw(record)
             self._metrics.saw(record)
             self.notifier.send(READY=1, STATUS=headline(record.to_json()))
+            if self._endpoints:
+                self._endpoints.open()
             self._on_cycle(record)
         except Exception as error:
             # With links asleep, somebody has to stay and watch.
             self.daemon.pilot.lost_sight()
             fault = self._bug("the cycle", error)
-            last = self.daemon.last
-            self.monitor.saw(CycleRecord(number, self._clock.now(), "holding", last.links), fault)
+            with suppress(Exception):  # The fault may lie in the monitor itself.
+                unfinished = CycleRecord(number, self._clock.now(), "holding", self.daemon.last.links)
+                self.monitor.saw(unfinished, fault)
         self.done += 1
         return pause
 
@@ -131,8 +144,8 @@ class Service:
 
 
 class _Loop:
-    def __init__(self, service: Service, cycles: int | None, before_cycle: Callable[[], None]) -> None:
-        self._service, self._cycles, self._before_cycle = service, cycles, before_cycle
+    def __init__(self, service: Service, cycles: int | None) -> None:
+        self._service, self._cycles = service, cycles
         # Unlike an Event, this may be written to from a signal handler.
         self._requests: SimpleQueue[Literal["end", "reload"]] = SimpleQueue()
         self._ended = False
@@ -146,7 +159,6 @@ class _Loop:
         self._requests.put("reload")
 
     def _cycle(self) -> float:
-        self._before_cycle()
         pause = self._service.cycle()
         if self._service.done == self._cycles:
             self.end()

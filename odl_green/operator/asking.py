@@ -1,14 +1,18 @@
 """Asking the daemon that runs on this host with a given ``state_dir``."""
 
+import json
+import socket
+from contextlib import closing
+from http import HTTPStatus
+from http.client import HTTPConnection, HTTPException
 from typing import NamedTuple
 
-import httpx
 from pydantic import ValidationError
 
 from odl_green.control.changes import listed
 from odl_green.daemon.config import Config
+from odl_green.daemon.monitoring.address import local_address
 from odl_green.daemon.monitoring.saved import SavedCycle, decode_cycle
-from odl_green.daemon.monitoring.server import local_address
 from odl_green.daemon.monitoring.status import Status
 from odl_green.errors import InputError, OdlGreenError
 
@@ -24,48 +28,42 @@ class RunningDaemon(NamedTuple):
     address: str
     status: Status
 
-    def kept(self) -> list[int]:
-        return list(_get(self.address, "/cycles", STATUS_TIMEOUT_S).json())
-
     def cycle(self, number: int | None = None) -> SavedCycle | None:
         """The latest by default; None if it has decided nothing, as a standby has not."""
-        answer = _get(self.address, f"/cycles/{'latest' if number is None else number}", CYCLE_TIMEOUT_S)
-        if answer.is_success:
-            return decode_cycle(answer.text, "the daemon's answer")
+        if text := _get(self.address, f"/cycles/{'latest' if number is None else number}", CYCLE_TIMEOUT_S):
+            return decode_cycle(text, "the daemon's answer")
         if number is not None:
-            raise InputError(f"--cycle: the daemon keeps only these: {listed(self.kept(), 10) or 'none'}")
+            kept = json.loads(_get(self.address, "/cycles", STATUS_TIMEOUT_S) or "[]")
+            raise InputError(f"--cycle: the daemon keeps only these: {listed(kept, 10) or 'none'}")
         return None
 
 
 def find_daemon(config: Config, timeout_s: float = STATUS_TIMEOUT_S) -> RunningDaemon | None:
     """Either kind will do, since a dry run may have been asked for by a flag."""
     for dry_run in (False, True):
-        address = local_address(config.state_dir, dry_run=dry_run)
+        address = local_address(config, dry_run=dry_run)
         try:
-            answer = _get(address, "/status", timeout_s)
-            return RunningDaemon(address, Status.model_validate_json(answer.content))
-        except _NobodyError:
-            continue
+            if text := _get(address, "/status", timeout_s):
+                return RunningDaemon(address, Status.model_validate_json(text))
         except ValidationError:
             raise SilentDaemonError("the daemon's answer cannot be read; is it another version?") from None
     return None
 
 
-class _NobodyError(OdlGreenError):
-    pass
-
-
-def _get(address: str, path: str, timeout_s: float) -> httpx.Response:
-    transport = httpx.HTTPTransport(
-        uds=address, verify=False
-    )  # Spares loading certificates: there is no TLS.
-    try:
-        with httpx.Client(transport=transport, timeout=timeout_s, trust_env=False) as client:
-            answer = client.get(f"http://localhost{path}")
-    except httpx.ConnectError:
-        raise _NobodyError("the daemon has stopped") from None
-    except httpx.HTTPError:
-        raise SilentDaemonError(f"the daemon gave no answer within {timeout_s:g} s") from None
-    if answer.is_server_error:
-        raise SilentDaemonError(f"the daemon answered with {answer.text.strip()}")
-    return answer
+def _get(address: str, path: str, timeout_s: float) -> str | None:
+    """None if nobody listens, or there is no such page. (httpx leaks a local socket that is refused.)"""
+    with closing(HTTPConnection("localhost")) as connection:
+        connection.sock = socket.socket(socket.AF_UNIX)
+        try:
+            connection.sock.settimeout(timeout_s)
+            connection.sock.connect(address)
+            connection.request("GET", path)
+            with connection.getresponse() as answer:
+                text = answer.read().decode(errors="replace")
+        except (ConnectionRefusedError, FileNotFoundError):
+            return None
+        except (OSError, HTTPException):
+            raise SilentDaemonError(f"the daemon gave no answer within {timeout_s:g} s") from None
+    if answer.status not in (HTTPStatus.OK, HTTPStatus.NOT_FOUND):
+        raise SilentDaemonError(f"the daemon answered with {text.strip()}")
+    return text if answer.status == HTTPStatus.OK else None

@@ -2,6 +2,7 @@
 
 from odl_green.control.changes import listed
 from odl_green.control.links import SETTLE_S
+from odl_green.control.wires import switch_order
 from odl_green.errors import OdlGreenError
 from odl_green.forwarding.update import discovery_step
 from odl_green.model.clock import Clock
@@ -40,4 +41,6 @@ def discover_links(controller: Controller, clock: Clock) -> int:
 def unlinked_switches(observation: Observation) -> list[str]:
     """Those from which no LLDP reaches the controller. A lone switch needs none."""
     hearing = {receiver.switch for _, receiver in observation.adjacencies}
-    return [name for name in observation.switches if name not in hearing and len(observation.switches) > 1]
+    if len(observation.switches) == 1:
+        return []
+    return sorted(observation.switches.keys() - hearing, key=switch_order)

@@ -11,8 +11,12 @@ LONGEST_S = 8.0
 PAUSE_S = 1.0
 
 
-def glance(config: Config, controller: Controller, clock: Clock) -> Monitor:
-    daemon = Daemon(config.model_copy(update={"dry_run": True}), controller, clock=clock)
+def glance(config: Config, clock: Clock) -> Monitor:
+    with Controller(config.controller, clock=clock, read_only=True) as controller:
+        return _watch(Daemon(config.model_copy(update={"dry_run": True}), controller, clock=clock), clock)
+
+
+def _watch(daemon: Daemon, clock: Clock) -> Monitor:
     monitor, deadline = Monitor(daemon, clock), None
     while True:
         record = daemon.cycle()

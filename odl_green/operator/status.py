@@ -8,9 +8,7 @@ from odl_green.daemon.monitoring.status import Activity, LinkStatus, Status, mom
 from odl_green.daemon.state import StateDir, StateError
 from odl_green.formats.notes import counted
 from odl_green.model.clock import Clock
-from odl_green.odl.controller import Controller
 from odl_green.operator.asking import STATUS_TIMEOUT_S, SilentDaemonError, find_daemon
-from odl_green.operator.glance import glance
 
 COLUMNS = ("Link", "State", "Load", "Capacity", "Since", "Why")
 
@@ -25,8 +23,9 @@ def find_status(config: Config, clock: Clock, timeout_s: float = STATUS_TIMEOUT_
 
 def _without_daemon(config: Config, clock: Clock, activity: Activity, problems: list[str]) -> Status:
     """With no daemon, all is well only while nothing of ours is asleep."""
-    with Controller(config.controller, clock=clock, read_only=True) as controller:
-        snapshot = glance(config, controller, clock).snapshot
+    from odl_green.operator.glance import glance  # Loads the planners, which a health check can do without.
+
+    snapshot = glance(config, clock).snapshot
     record = snapshot.record
     assert record
     if record.mode == "unreachable" or not record.links:

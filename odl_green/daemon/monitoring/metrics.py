@@ -3,7 +3,14 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import Literal, get_args
 
-from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
+from prometheus_client import (
+    CollectorRegistry,
+    Counter,
+    Gauge,
+    Histogram,
+    ProcessCollector,
+    disable_created_metrics,
+)
 from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
@@ -16,11 +23,12 @@ Reload = Literal["applied", "refused"]
 
 _CYCLE_BUCKETS_S = (0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 120)
 _WAKE_BUCKETS_S = (1, 2, 3, 5, 7.5, 10, 15, 30, 60, 90, 180)
-_BITS_A_MBIT = 1e6
+_BYTES_A_MBIT = 1e6 / 8
 
 
 class Metrics:
     def __init__(self, status: Callable[[], Status]) -> None:
+        disable_created_metrics()  # type: ignore[no-untyped-call]
         self.registry = CollectorRegistry()
         self.registry.register(_Present(status))
         ProcessCollector(registry=self.registry)
@@ -101,12 +109,12 @@ class _Present(Collector):
         yield _gauge("ready", "1 while /readyz answers 200.", status.well)
         yield _by("mode", "1 for what the daemon is doing.", "mode", {status.daemon: 1})
         yield _gauge("doubts", "Reasons why nothing may go to sleep now.", len(status.doubts))
-        yield _gauge("counter_age_seconds", "The age of the oldest counter in use.", status.counter_age_s)
+        yield _gauge("counters_age_seconds", "The age of the oldest counter in use.", status.counter_age_s)
         yield _gauge("power_watts", "Modelled power.", status.power_w)
         yield _gauge("power_all_on_watts", "Modelled power with every link awake.", status.power_all_on_w)
         yield _gauge("peak_utilization_ratio", "The load of the fullest link.", status.peak_utilization)
-        demand = None if status.demand_mbps is None else status.demand_mbps * _BITS_A_MBIT
-        yield _gauge("demand_bits_per_second", "Traffic between edge switches.", demand)
+        demand = None if status.demand_mbps is None else status.demand_mbps * _BYTES_A_MBIT
+        yield _gauge("demand_bytes_per_second", "Traffic between edge switches.", demand)
         counts = {state.value: sum(link.state == state for link in links) for state in LinkState}
         yield _by("links", "Links by state.", "state", counts if status.current else {})
         asleep = {link.id: link.state == LinkState.ASLEEP for link in links}

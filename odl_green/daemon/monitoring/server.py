@@ -1,18 +1,16 @@
 """Read-only HTTP: on the ``listen`` address for monitoring, and on a local socket for our own commands."""
 
-import os
 import socket
 from collections.abc import Callable
 from contextlib import suppress
-from hashlib import sha256
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
-from pathlib import Path
 from socketserver import ThreadingTCPServer
 from threading import Thread
 from typing import Any
 
 from odl_green.daemon.config import Config
+from odl_green.daemon.monitoring.address import local_address
 from odl_green.daemon.monitoring.pages import Page, Pages
 from odl_green.formats.notes import Note
 
@@ -23,17 +21,9 @@ Address = str | tuple[str, int]
 Answer = Callable[[str], Page]
 
 
-def local_address(state_dir: Path, *, dry_run: bool) -> str:
-    """An abstract socket needs no file, which a dry run may not write, and no port, which may be taken."""
-    digest = sha256(os.fsencode(os.path.realpath(state_dir))).hexdigest()[:32]
-    return f"\0odl-green/{digest}/{'dry-run' if dry_run else 'live'}"
-
-
 class Endpoints:
     def __init__(self, config: Config, pages: Pages, note: Note) -> None:
-        self._wanted: dict[Address, Answer] = {
-            local_address(config.state_dir, dry_run=config.dry_run): pages.local
-        }
+        self._wanted: dict[Address, Answer] = {local_address(config, dry_run=config.dry_run): pages.local}
         if config.listen:
             self._wanted[config.listen] = pages.public
         self._note = note

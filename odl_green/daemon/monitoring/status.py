@@ -31,6 +31,8 @@ class Status(BaseModel):
     """Otherwise links are as they were last seen, and there are no loads or watts."""
     seen_at: datetime | None = None
     cycle: int | None = None
+    leader: str | None = None
+    """The daemon that a standby waits behind."""
     links_total: int = 0
     links_asleep: int = 0
     peak_utilization: float | None = None
@@ -47,6 +49,8 @@ class Status(BaseModel):
 
     def facts(self) -> list[tuple[str, str]]:
         facts = [("Daemon", self.daemon + (f", cycle {self.cycle}" if self.cycle else ""))]
+        if self.leader:
+            facts.append(("Leader", self.leader))
         if self.seen_at:
             facts.append(("As of", f"{self.seen_at.astimezone():%Y-%m-%d %H:%M:%S %Z}"))
         if self.links:
@@ -70,7 +74,7 @@ class Status(BaseModel):
 
 
 def status_of(record: CycleRecord, network: Network, *, current: bool) -> Status:
-    known = network.link_by_id
+    known, standby = network.link_by_id, record.mode == "standby"
     links = [
         LinkStatus(
             id=link,
@@ -89,7 +93,8 @@ def status_of(record: CycleRecord, network: Network, *, current: bool) -> Status
         cycle=record.cycle,
         links_total=record.links_total,
         links_asleep=record.links_asleep,
-        doubts=[] if record.mode == "standby" else record.doubts,
+        leader=record.doubts[0].removesuffix(" leads") if standby else None,
+        doubts=[] if standby else record.doubts,
         warnings=record.warnings,
         links=links,
         **{name: getattr(record, name) for name in figures},

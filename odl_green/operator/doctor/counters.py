@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 from odl_green.control.changes import listed
 from odl_green.control.rates import Rates
-from odl_green.control.wires import Wire
+from odl_green.control.wires import Wire, switch_order
 from odl_green.daemon.config import Config
 from odl_green.daemon.site import Site
-from odl_green.formats.notes import counted
 from odl_green.model.clock import Clock
 from odl_green.model.fabric import Port
 from odl_green.model.observation import Observation, Sample
@@ -56,7 +55,7 @@ def watch(controller: Controller, seen: Observation, config: Config | None, cloc
         for port, sample in samples.items():
             if sample and (period := sample.seconds - first.setdefault(port, sample.seconds)) > 0:
                 periods.setdefault(port.switch, period)
-        frozen = sorted({port.switch for port in samples} - periods.keys())
+        frozen = sorted({port.switch for port in samples} - periods.keys(), key=switch_order)
         if not frozen or clock.monotonic() - start >= _limit_s(config):
             sent = {port: rate.mbps for port, rate in measured.items() if rate.mbps}
             return Readings(seen, periods, sent, frozen)
@@ -113,8 +112,7 @@ def speeds(wires: Sequence[Wire], readings: Readings, config: Config | None) -> 
             level = warn if all(capacity[wire] for wire in found) else fail
             yield level(check, f"{cause}: {listed((wire.id for wire in found), 2)}", _STATE_IT)
     if not any(suspects.values()):
-        stated = f", {len(wires) - len(believed)} of them by the config" if site else ""
-        yield ok(check, f"known for {counted(len(wires), 'link')}{stated}")
+        yield ok(check, f"{len(believed)} as reported, {len(wires) - len(believed)} from the config")
 
 
 def _stated(wire: Wire, site: Site | None) -> bool:

@@ -28,8 +28,7 @@ def live_cycle(config: Config, number: int | None, clock: Clock, note: Note) -> 
         raise OdlGreenError("no daemon runs here, and only a running daemon keeps earlier cycles")
     why = "the daemon has decided nothing" if daemon else "no daemon runs here"
     note(f"{why}, so this is from a short dry run, which knows nothing of earlier demand")
-    with Controller(config.controller, clock=clock, read_only=True) as controller:
-        monitor = glance(config, controller, clock)
+    monitor = glance(config, clock)
     if monitor.snapshot.latest is None:
         raise OdlGreenError(f"there is no plan to explain: {'; '.join(monitor.status().problems)}")
     return monitor.snapshot.latest

@@ -23,7 +23,8 @@ from odl_green.operator.explain.trial import without_link
 
 SHOWN = 5
 IDLE_MBPS = 0.001
-_PAST_THE_THRESHOLD = 1.01
+_GROWTH = (1.01, 2, 4)
+"""The demands to try, as multiples of that which first brings a link to the wake threshold."""
 _LIMITS = {
     "overload": "planning.max_utilization",
     "delay": "planning.max_stretch",
@@ -177,12 +178,11 @@ def _on_growth(cycle: SavedCycle, memory: Memory, link: str) -> str:
         return f"There is no traffic. Links wake when one reaches {threshold:.0%}, or when one fails."
     factor, arc = min(((threshold - theirs.get(arc, 0.0)) / used, arc) for arc, used in ours.items())
     factor = max(factor, 1.0)
-    grown = {pair: mbps * factor * _PAST_THE_THRESHOLD for pair, mbps in rates.items()}
-    after = decide(memory, replace(situation, problem=replan.at_rates(problem, grown), loads={})).memory
-    woken = sorted(after.wanted - memory.wanted)
-    if link in woken:
-        outcome = "this link would wake"
-    else:
-        outcome = f"{listed(woken)} would wake, but not this link" if woken else "no link would wake yet"
-    when = f"{factor:,.1f} times the present demand, when {arc.link} reaches {threshold:.0%}"
-    return f"Tried at {when}: {outcome}."
+    opening = f"{arc.link} reaches {threshold:.0%} at {factor:,.1f} times the present demand. Tried"
+    for times in (factor * step for step in _GROWTH):
+        grown = replan.at_rates(problem, {pair: mbps * times for pair, mbps in rates.items()})
+        woken = decide(memory, replace(situation, problem=grown, loads={})).memory.wanted - memory.wanted
+        if link in woken:
+            return f"{opening} at {times:,.1f} times: this link would wake."
+    others = f"; at the last, {listed(sorted(woken))} would" if woken else ""
+    return f"{opening} up to {times:,.1f} times: this link would not wake{others}."
