@@ -6,7 +6,16 @@ import typer
 
 from odl_green.cli.memory import seldom_collecting
 from odl_green.cli.options import AtOption, JsonFlag, NetworkArgument, planning_options
-from odl_green.cli.output import note, print_csv, print_json, print_table, print_text, progress_bar
+from odl_green.cli.output import (
+    note,
+    print_csv,
+    print_json,
+    print_table,
+    print_text,
+    progress_bar,
+    write_file,
+)
+from odl_green.cli.report import ReportOption
 from odl_green.errors import InputError
 from odl_green.model.options import PlanOptions
 
@@ -47,6 +56,7 @@ def command(
     at: AtOption = None,
     as_json: JsonFlag = False,
     as_csv: Annotated[bool, typer.Option("--csv", help="Write CSV alone to standard output.")] = False,
+    report: ReportOption = None,
 ) -> None:
     """Run strategies side by side on the same input."""
     if as_json and as_csv:
@@ -58,7 +68,8 @@ def command(
     names = chosen_strategies(strategies or ())
     with progress_bar() as progress:
         problem = load_problem(network, options, at=at, note=note, progress=progress)
-        rows = [outcome.row for outcome in run_strategies(problem, names)]
+        outcomes = run_strategies(problem, names)
+    rows = [outcome.row for outcome in outcomes]
     if as_json:
         used = problem.options.model_dump(mode="json", exclude={"strategy"})
         print_json({"network": problem.network.name, "options": used, "strategies": rows})
@@ -66,6 +77,10 @@ def command(
         print_csv(COLUMNS, (list(row.values()) for row in rows))
     else:
         _print_readable(problem.network.name, rows)
+    if report:
+        from odl_green.studies.report.plans import compare_page
+
+        write_file(report, compare_page(problem, outcomes))
     statuses = {row["status"] for row in rows}
     raise typer.Exit(next(code for status, code in _EXIT_STATUS.items() if status in statuses))
 

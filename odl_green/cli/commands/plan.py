@@ -4,7 +4,8 @@ import typer
 
 from odl_green.cli.memory import seldom_collecting
 from odl_green.cli.options import AtOption, JsonFlag, NetworkArgument, planning_options
-from odl_green.cli.output import note, print_json, print_text, progress_bar
+from odl_green.cli.output import note, print_json, print_text, progress_bar, write_file
+from odl_green.cli.report import ReportOption
 from odl_green.model.options import PlanOptions
 
 OVER_LIMITS = 3
@@ -13,7 +14,11 @@ OVER_LIMITS = 3
 @planning_options()
 @seldom_collecting()
 def command(
-    network: NetworkArgument, options: PlanOptions, at: AtOption = None, as_json: JsonFlag = False
+    network: NetworkArgument,
+    options: PlanOptions,
+    at: AtOption = None,
+    as_json: JsonFlag = False,
+    report: ReportOption = None,
 ) -> None:
     """Plan which links can sleep, offline."""
     from odl_green.studies.inputs import load_problem
@@ -32,6 +37,10 @@ def command(
         print_json(plan_json(solution))
     else:
         print_text(*plan_lines(solution))
+    if report:
+        from odl_green.studies.report.plans import plan_page
+
+        write_file(report, plan_page(solution))
     if not solution.evaluation.ok:
         if as_json:
             note(f"the plan does not keep its limits: {solution.evaluation.violations[0].message}")

@@ -6,24 +6,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from odl_green.cli.options import JsonFlag, NetworkArgument, model_flags, planning_options
-from odl_green.cli.output import note, print_json, print_table, print_text, progress_bar
+from odl_green.cli.output import note, print_json, print_table, print_text, progress_bar, write_file
+from odl_green.cli.report import ReportOption
 from odl_green.model.options import PlanOptions
 from odl_green.studies.upgrade.options import UpgradeOptions
 
 if TYPE_CHECKING:
     from odl_green.studies.upgrade.result import Stage, UpgradePlan
-
-_COLUMNS = (
-    "stage",
-    "switches",
-    "spent",
-    "cables off",
-    "saving",
-    "controllable",
-    "peak load",
-    "kWh saved",
-    "money saved",
-)
 
 PricesOption = Annotated[
     Path | None,
@@ -41,6 +30,7 @@ def command(
     upgrade: UpgradeOptions,
     prices: PricesOption = None,
     as_json: JsonFlag = False,
+    report: ReportOption = None,
 ) -> None:
     """Plan which legacy switches to replace with SDN ones, stage by stage, so that the most cables sleep."""
     from odl_green.studies.inputs import load_problem
@@ -64,6 +54,10 @@ def command(
         print_json(upgrade_json(plan))
     else:
         _print_plan(plan)
+    if report:
+        from odl_green.studies.report.upgrades import upgrade_page
+
+        write_file(report, upgrade_page(plan))
 
 
 def _note(message: str) -> None:
@@ -73,11 +67,13 @@ def _note(message: str) -> None:
 
 
 def _print_plan(plan: "UpgradePlan") -> None:
+    from odl_green.studies.upgrade.wording import STAGE_COLUMNS, stage_row
+
     print_text(f"{plan.network.name}: upgrade by {plan.method}, with a budget of {plan.options.budget:,.2f}")
     for stage in plan.stages:
         _print_stage(plan, stage)
     print_text("")
-    print_table(_COLUMNS, map(_overview, plan.stages))
+    print_table(STAGE_COLUMNS, map(stage_row, plan.stages))
     print_text(
         "",
         f"Mean saving {plan.mean_saving:.2%}{_quality(plan)}.",
@@ -85,20 +81,6 @@ def _print_plan(plan: "UpgradePlan") -> None:
         f"{plan.cable_w:g} W a one-way cable, {plan.options.kwh_price:g} a kWh and "
         f"{plan.options.stage_years:g} year(s) a stage.",
         "OSPF costs start in proportion to delay. --json lists them all, and the paths of steered demands.",
-    )
-
-
-def _overview(stage: "Stage") -> tuple[object, ...]:
-    return (
-        stage.number,
-        len(stage.upgrade),
-        f"{stage.spent:,.2f}",
-        f"{stage.cables_off} of {stage.cables_total}",
-        f"{stage.saving:.2%}",
-        f"{stage.controllability:.1%}",
-        f"{stage.peak_utilization:.1%}",
-        f"{stage.kwh_saved:,.0f}",
-        f"{stage.money_saved:,.2f}",
     )
 
 
