@@ -23,7 +23,10 @@ def save(memory: Memory, situation: Situation) -> Decision:
     assert situation.measured_at is not None
     memory = replace(memory, last_saving=Attempt(situation.measured_at, rates, problem.pinned))
     current = evaluate(problem, replan.carried_over(goal, problem, goal.awake))
-    near = replan.live_solution(problem, rates, situation.wake_utilization)
+    try:
+        near = replan.live_solution(problem, rates, situation.wake_utilization)
+    except OdlGreenError as error:
+        return Decision(memory, warning=f"nothing sleeps: {error}")
     saves = near.evaluation.ok and near.evaluation.power_w < current.power_w - EQUAL_W
     best, standing = (near, near.evaluation) if saves else (None, current)
     # A strategy keeps the links and routes in force for as long as they fit, which ends just under the
