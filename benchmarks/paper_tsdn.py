@@ -72,7 +72,7 @@ def rows(trials: int, flows: int, load: float) -> Iterator[list[object]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=10, help="random draws of the pairs")
+    parser.add_argument("--trials", type=int, default=5, help="random draws of the pairs")
     trials = parser.parse_args().trials
     all_on = run("t-sdn-static", 0, MOST_FLOWS, 1.0).evaluation.power_all_on_w
     print(f"Everything on: {all_on:.2f} W (the paper: 4792.32 W)\n")

@@ -39,9 +39,8 @@ def placement_fault(network: Network, controllers: Sequence[str]) -> str | None:
 
 
 def check_placement(problem: Problem) -> None:
-    """Refuse an inadmissible placement, unless a plan is in force: a failure must still be repaired."""
     controllers = problem.options.controllers
-    if controllers and problem.previous is None and (fault := placement_fault(problem.network, controllers)):
+    if controllers and (fault := placement_fault(problem.network, controllers)):
         raise InputError(f"controllers: the placement at {', '.join(controllers)} is inadmissible: {fault}")
 
 
@@ -59,12 +58,8 @@ def control_demands(problem: Problem) -> tuple[Demand, ...]:
 
 
 def control_traffic(graph: Graph, controller_of: Mapping[str, str]) -> tuple[Demand, ...]:
-    """From each switch to its controller, back again, and between every two controllers that have a path."""
-    between = [
-        (graph.names[one], graph.names[other])
-        for one, other in permutations(sorted(graph.closed), 2)
-        if graph.least_delays(one)[other] < float("inf")
-    ]
+    """From each switch to its controller, back again, and between every two controllers."""
+    between = permutations((graph.names[node] for node in sorted(graph.closed)), 2)
     back = [(controller, switch) for switch, controller in controller_of.items()]
     return tuple(Demand(src, dst, CONTROL_MBPS) for src, dst in (*controller_of.items(), *back, *between))
 

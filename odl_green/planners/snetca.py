@@ -20,19 +20,18 @@ class Configuration(NamedTuple):
 
 
 def snetca(problem: Problem, graph: Graph) -> Configuration:
-    controllers = [
-        graph.number[name] for name in dict.fromkeys(problem.options.controllers) if name in graph.number
-    ]
+    """The placement must be admissible. With no controller, the links between switches are still pruned."""
+    controllers = [graph.number[name] for name in problem.options.controllers]
     pinned = {number for number, arc in enumerate(graph.arcs) if arc.link in problem.pinned}
     kept = set(range(len(graph.arcs)))
     attached: dict[int, int] = {}
     for controller in controllers:
-        if uplinks := _uplinks(graph, controller):
-            uplink = next((arc for arc in uplinks if graph.head[arc] not in attached), uplinks[0])
-            attached.setdefault(graph.head[uplink], controller)
-            kept -= both_ways(uplinks) - both_ways([uplink]) - pinned
+        uplinks = _uplinks(graph, controller)
+        uplink = next((arc for arc in uplinks if graph.head[arc] not in attached), uplinks[0])
+        attached.setdefault(graph.head[uplink], controller)
+        kept -= both_ways(uplinks) - both_ways([uplink]) - pinned
     _prune_between_switches(graph, kept, pinned, problem.options.one_way)
-    assigned = _assign(graph, kept, controllers, attached, problem.options.one_way)
+    assigned = _assign(graph, kept, controllers, attached, problem.options.one_way) if controllers else {}
     return Configuration(
         frozenset(kept), {graph.names[switch]: graph.names[owner] for switch, owner in assigned.items()}
     )
@@ -102,8 +101,7 @@ def _assign(
     for switch in dict.fromkeys([*attached, *switches]):
         choices = [attached[switch]] if switch in attached else controllers
         paths = {each: hops for each in choices if (hops := graph.cheapest(switch, each, new_link))}
-        if paths:
-            assigned[switch], hops = min(paths.items(), key=rank)
-            count[assigned[switch]] += switch not in attached
-            active.update(hops if one_way else both_ways(hops))
+        assigned[switch], hops = min(paths.items(), key=rank)
+        count[assigned[switch]] += switch not in attached
+        active.update(hops if one_way else both_ways(hops))
     return assigned

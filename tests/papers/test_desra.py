@@ -1,7 +1,6 @@
 """SNetCA, DESRA, its baselines, and in-band control under every strategy."""
 
 from collections import Counter
-from dataclasses import replace
 from itertools import permutations
 from random import Random
 
@@ -113,14 +112,6 @@ def test_control_paths_are_carried_and_nothing_crosses_a_controller(strategy):
 def test_an_inadmissible_placement_is_refused(strategy, links, controllers, cause):
     with pytest.raises(InputError, match=f"inadmissible: .*{cause}"):
         solved(strategy, problem(network(links), controllers=controllers))
-
-
-@pytest.mark.parametrize("strategy", STRATEGIES)
-@pytest.mark.parametrize("left", ["C-a C-c a-b c-d d-e D-d", "a-b b-c c-d d-e D-d"])
-def test_a_failure_that_spoils_the_placement_is_still_planned_round(strategy, left):
-    before = problem(MESH, [("a", "b", 10), ("c", "e", 10)], controllers=("C", "D"))
-    after = replace(before, network=network(left), previous=solved(strategy, before).plan)
-    assert solved(strategy, after).evaluation.ok
 
 
 def test_the_admissible_placements_of_a_ring_are_its_unbroken_stretches():

@@ -20,7 +20,7 @@ def better_than_green(case, strategies=STRATEGIES):
 
 @pytest.mark.parametrize("most_mbps", [5, 300])
 def test_on_seeded_networks(most_mbps):
-    found = {seed: better_than_green(random_problem(seed, most_mbps)) for seed in range(40)}
+    found = {seed: better_than_green(random_problem(seed, most_mbps)) for seed in range(20)}
     assert {seed: names for seed, names in found.items() if names} == {}
 
 

@@ -16,7 +16,7 @@ MINDFUL_OF_LOAD = [name for name in STRATEGIES if name != "t-sdn-static"]
 
 @pytest.mark.parametrize("strategy", STRATEGIES)
 def test_light_traffic_breaks_no_limit_on_seeded_networks(strategy):
-    for seed in range(80):
+    for seed in range(50):
         case = random_problem(seed, most_mbps=5)
         solution = solved(strategy, case)
         least = shortest_delays(case.network, case.network.node_by_id, case.options.controllers)

@@ -24,7 +24,7 @@ def traffic(mbps):
 
 @contextmanager
 def running(folder, strategy, planning=(), **settings):
-    """Gives the simulator, and a function that runs cycles and checks that the last has converged."""
+    """Gives the simulator, and a function that runs cycles, checks the last and gives their records."""
     clock = ManualClock(NOON)
     sim = Simulator(NETWORK, clock=clock, hosts="abt", audit=True)
     limits = {
@@ -45,11 +45,13 @@ def running(folder, strategy, planning=(), **settings):
     ):
 
         def settle(seconds=33):
+            records = []
             for _ in range(seconds // 3):
-                record = daemon.cycle()
+                records.append(record := daemon.cycle())
                 assert not record.errors
                 clock.sleep(3)
             assert (record.writes, sim.verdict().ok, sim.violations) == (0, True, [])
+            return records
 
         yield sim, settle
 
@@ -104,3 +106,10 @@ def test_no_link_that_in_band_control_needs_sleeps(tmp_path):
         sim.faults.cut(({"a-y", "y-t"} - sim.asleep()).pop())
         settle()
         assert not sim.asleep() & {"a-y", "y-t"}
+
+
+@pytest.mark.parametrize(("controller", "cause"), [(4, "crosses a controller"), (9, "has no node")])
+def test_nothing_sleeps_under_an_inadmissible_placement(tmp_path, controller, cause):
+    with running(tmp_path, "desra", {"controllers": [f"openflow:{controller}"]}) as (sim, settle):
+        assert any(cause in str(record.to_json()) for record in settle())
+        assert not sim.asleep()

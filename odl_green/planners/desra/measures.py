@@ -67,8 +67,7 @@ def controller_of(problem: Problem, plan: Plan) -> dict[str, str]:
 
 def control_over_lengths(problem: Problem, plan: Plan) -> list[int]:
     """For each demand, the most hops by which one of its control paths is longer than the shortest."""
-    network = problem.network
-    controllers = [name for name in problem.options.controllers if name in network.node_by_id]
+    network, controllers = problem.network, problem.options.controllers
     by_hops = replace(network, links=tuple(replace(link, delay_ms=1.0) for link in network.links))
     fewest = shortest_delays(by_hops, controllers, controllers)
     extra = {}

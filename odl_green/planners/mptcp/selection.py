@@ -18,9 +18,10 @@ _LEAST_SHARE = 0.01
 
 
 def plan(problem: Problem) -> Plan:
+    control = control_demands(problem)
     ledger = Ledger(problem)
     placer = Placer(ledger, least_delay)
-    for demand in control_demands(problem):
+    for demand in control:
         placer.place(ledger.flow(demand, control=True))
     in_force = (
         {(route.src, route.dst): route for route in problem.previous.routes} if problem.previous else {}

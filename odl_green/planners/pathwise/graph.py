@@ -34,7 +34,7 @@ class Graph:
     def __init__(self, network: Network, no_transit: Collection[str] = ()) -> None:
         self.names = list(network.node_by_id)
         self.number = {name: number for number, name in enumerate(self.names)}
-        self.closed = {self.number[name] for name in no_transit if name in self.number}
+        self.closed = {self.number[name] for name in no_transit}
         self.arcs = [arc for link in network.links for arc in link.arcs]
         self.tail = [self.number[arc.src] for arc in self.arcs]
         self.head = [self.tail[arc ^ 1] for arc in range(len(self.arcs))]

@@ -119,5 +119,5 @@ class Ledger:
         )
 
     def _unrouted(self, flow: Flow) -> Unrouted:
-        reason = "no path joins them" + (" without crossing a controller" if self.graph.closed else "")
-        return Unrouted(self.graph.names[flow.src], self.graph.names[flow.dst], flow.mbps, reason)
+        names = self.graph.names
+        return Unrouted(names[flow.src], names[flow.dst], flow.mbps, "no path joins them")

@@ -53,8 +53,9 @@ def _task_1(problem: Problem) -> tuple[Ledger, list[Flow], set[int]]:
 
     Pairs that were not declared count too, since their traffic must arrive all the same.
     """
+    control = control_demands(problem)
     ledger = Ledger(problem)
-    flows = [*(ledger.flow(demand, control=True) for demand in control_demands(problem)), *ledger.flows]
+    flows = [*(ledger.flow(demand, control=True) for demand in control), *ledger.flows]
     nodes = ledger.graph.number.keys()
     declared = [ledger.flow(each) for each in problem.declared or () if nodes >= {each.src, each.dst}]
     joined = [ledger.flow(Demand(*pair, 0.0))._replace(bound_ms=inf) for pair in terminal_pairs(problem)]
