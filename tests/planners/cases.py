@@ -1,5 +1,6 @@
 """Small problems: written out, or drawn from a seed with every feature of the model in play."""
 
+from dataclasses import replace
 from random import Random
 
 from odl_green.model.network import Arc, Demand, Link, Network, Node, merged
@@ -7,6 +8,7 @@ from odl_green.model.options import PlanOptions
 from odl_green.model.power import PF5240, PowerProfile
 from odl_green.model.problem import Problem
 from odl_green.planners.inband import placement_fault
+from odl_green.planners.solve import solve
 
 NO_LIMITS = {"max_utilization": 1.0, "max_stretch": "none", "protection": "none"}
 CARDS = PowerProfile(name="cards", chassis_w=30, port_w=2, port_idle_w=0.5, line_card_w=7, ports_per_card=2)
@@ -79,3 +81,20 @@ def random_problem(seed, nodes=5, extra_links=3):
         chassis_sleep=random.random() < 0.75,
         cards_sleep=random.random() < 0.75,
     )
+
+
+def planned(problem, strategy="green", **options):
+    options = problem.options.model_copy(update={"strategy": strategy, **options})
+    return solve(replace(problem, options=options))
+
+
+def kinds(solution):
+    return {violation.kind for violation in solution.evaluation.violations}
+
+
+def paths(solution):
+    """Like ``{"ac": {"abc": 1.0}}``."""
+    return {
+        route.src + route.dst: {"".join(path.nodes): path.share for path in route.paths}
+        for route in solution.plan.routes
+    }

@@ -10,6 +10,8 @@ from odl_green.planners.engine.forest import Forest
 from odl_green.planners.engine.instance import TOLERANCE, Instance
 
 MOST_CUTS = 4
+FEW_UNITS = 24
+"""With no more than these, designs can be ruled out one by one, which needs no guess at prices."""
 CLIMB_STEPS = 12
 AUCTION_STEPS = 24
 
@@ -132,7 +134,7 @@ class Capacity:
         instance.effort.spend(100 + 0.006 * len(sources) * graph.arcs + 0.05 * len(row))
         weights = instance.per_unit(rise * self._per_cable)
         cuts.add(weights, float(paid @ instance.mbps + rise @ instance.background))
-        if least_cost is not None and cuts.allow(design):
+        if least_cost is not None and len(design) > FEW_UNITS and cuts.allow(design):
             rise = np.where(design[instance.unit] > 0, prices, rise + prices.max() * (rise > 0))
             weights = instance.per_unit(rise * self._per_cable)
             need = least_cost + float(rise @ instance.background)

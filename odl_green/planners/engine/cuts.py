@@ -43,6 +43,11 @@ class Cuts:
         other._table, other._seen = self._table.copy(), set(self._seen)
         return other
 
+    def forget_guesses(self) -> None:
+        kept = self._table[: len(self)][self.proven]
+        self._table[: len(kept)] = kept
+        self._seen = {row.astype(np.float32).tobytes() for row in kept}
+
     def slack(self, design: Design) -> Floats:
         """Below 0 where the design breaks a cut."""
         self._instance.effort.spend(10 + 0.0004 * self.weights.size)
@@ -78,4 +83,5 @@ class Cuts:
     def rule_out(self, design: Design) -> None:
         """For a design that failed with no cut to show for it: guess that it takes one more cable."""
         spare = design < self._instance.most
-        self.add(spare.astype(float), float(design @ spare) + 1, proven=False)
+        need = float(design @ spare) + 1
+        self.add(np.where(design == 0, need, spare), need, proven=False)

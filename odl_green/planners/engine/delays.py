@@ -23,11 +23,11 @@ class Delays:
         self._sources, self._row = np.unique(instance.src, return_inverse=True)
         self._bound = np.minimum(instance.bound, ANY_PATH)
         longest_path = instance.delay[::2].sum()
-        self._binds = bool(len(self._bound)) and (not instance.symmetric or self._bound.min() < longest_path)
+        self.bind = bool(len(self._bound)) and (not instance.symmetric or self._bound.min() < longest_path)
 
     def hold(self, design: Design, cuts: Cuts | None = None) -> bool:
         """If they do not, ``cuts`` learns why."""
-        if not self._binds:
+        if not self.bind:
             return True
         instance = self._instance
         table = instance.graph.distances(instance.awake(design, instance.delay), self._sources)
@@ -45,7 +45,7 @@ class Delays:
         """For a design that held them, and has since lost units."""
         instance = self._instance
         lost = np.flatnonzero((before > 0) & (after == 0))
-        if not self._binds or not len(lost):
+        if not self.bind or not len(lost):
             return True
         if len(lost) > 1 or not instance.symmetric or len(self._sources) <= FEW_SOURCES:
             return self.hold(after)

@@ -7,6 +7,7 @@ from odl_green.planners.engine.balance import Balancer
 from odl_green.planners.engine.instance import TOLERANCE, Instance
 from odl_green.planners.engine.mover import Mover
 from odl_green.planners.engine.oracle import Workable
+from odl_green.planners.engine.relief import relieve
 from odl_green.planners.engine.rounding import truncated, within_path_limits
 from odl_green.planners.engine.routing import Routing, quickest
 
@@ -21,7 +22,8 @@ def best_routing(instance: Instance, found: Workable) -> Routing:
         return quickest(instance, design)
     work = 150_000 + 25 * len(instance.demands)
     until = instance.effort.spent + work
-    balancer = Balancer(instance, design, quickest(instance, design), until)
+    start = quickest(instance, design)
+    balancer = Balancer(instance, design, relieve(instance, design, start, to_fit=False).routing, until)
     if balancer.flatten() > TOLERANCE / 2:
         balancer = Balancer(instance, design, found.routing, until + work)
         balancer.flatten()

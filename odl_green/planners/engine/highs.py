@@ -1,10 +1,10 @@
 """A thin, typed way to build HiGHS models from arrays."""
 
 import numpy as np
-from highspy import Highs
+from highspy import Highs, HighsVarType
 from numpy.typing import ArrayLike
 
-from odl_green.planners.engine.arrays import Floats
+from odl_green.planners.engine.arrays import Floats, Ints
 
 
 def solver(**options: bool | int | float | str) -> Highs:
@@ -26,6 +26,11 @@ def add_rows(
     values = np.asarray(value, float)
     starts = np.searchsorted(np.asarray(row), np.arange(len(lower)))
     highs.addRows(len(lower), lower, upper, len(values), int32(starts), int32(column), values)
+
+
+def make_whole(highs: Highs, columns: Ints) -> None:
+    kinds = np.full(len(columns), HighsVarType.kInteger.value, np.uint8)
+    highs.changeColsIntegrality(len(columns), int32(columns), kinds)
 
 
 def int32(values: ArrayLike) -> np.typing.NDArray[np.int32]:

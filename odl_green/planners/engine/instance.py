@@ -6,6 +6,7 @@ from math import inf
 
 import numpy as np
 
+from odl_green.errors import InputError
 from odl_green.model.graphs import components
 from odl_green.model.network import Arc, Demand
 from odl_green.model.problem import Problem
@@ -15,6 +16,8 @@ from odl_green.planners.engine.graph import Graph
 from odl_green.planners.engine.watts import Watts
 from odl_green.planners.inband import control_demands
 
+MOST_NODES = 10_000
+"""Some tables have an entry for each pair of nodes."""
 TOLERANCE = 2e-7
 """In utilisation, and relative in delay. It is tighter than the evaluator's."""
 
@@ -23,6 +26,8 @@ class Instance:
     """Nodes, arcs and demands are numbered. Demands that no path serves are left out."""
 
     def __init__(self, problem: Problem) -> None:
+        if len(problem.network.nodes) > MOST_NODES:
+            raise InputError(f"strategy {problem.options.strategy} plans at most {MOST_NODES:,} nodes")
         self.problem = problem
         self.effort = Effort(problem.options.time_limit)
         self.node_number = {node.id: number for number, node in enumerate(problem.network.nodes)}

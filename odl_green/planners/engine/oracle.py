@@ -9,12 +9,14 @@ from odl_green.planners.engine.capacity import Capacity
 from odl_green.planners.engine.cuts import Cuts
 from odl_green.planners.engine.delays import Delays
 from odl_green.planners.engine.instance import Instance
+from odl_green.planners.engine.relief import MANY_DEMANDS, relieve
 from odl_green.planners.engine.rounding import within_path_limits
 from odl_green.planners.engine.routing import Routing
 from odl_green.planners.engine.shape import Shape
 
 MOST_NODES_TO_SCREEN = 400
-MOST_DEMANDS_TO_AUCTION = 20_000
+MOST_WORK = 400_000
+"""A design that takes more to route is too nearly full to be worth it."""
 PATIENCE = 60
 
 
@@ -80,10 +82,16 @@ class Oracle:
         self._screens += 1
         if not self._screen(design, climb=True):
             return None
-        worth_auction = self._refusals >= 3 and len(instance.demands) <= MOST_DEMANDS_TO_AUCTION
+        worth_auction = self._refusals >= 3 and len(instance.demands) < MANY_DEMANDS
         if worth_auction and not self.capacity.passes_auction(design, self.cuts):
             return None
-        balancer = Balancer(instance, design, start, until)
+        start, proof = relieve(instance, design, start)
+        if proof is not None:
+            self.capacity.learn_prices(design, proof, None, self.cuts)
+            return None
+        if start.fits(design, instance.ceiling):
+            return start
+        balancer = Balancer(instance, design, start, min(until, instance.effort.spent + MOST_WORK))
         if not balancer.fit():
             self._refusals += 1
             self.capacity.learn_prices(design, balancer.prices, balancer.least_cost, self.cuts)

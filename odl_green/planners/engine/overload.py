@@ -7,6 +7,7 @@ from odl_green.planners.engine.balance import Balancer
 from odl_green.planners.engine.instance import TOLERANCE, Instance
 from odl_green.planners.engine.mover import Mover
 from odl_green.planners.engine.oracle import Workable
+from odl_green.planners.engine.relief import relieve
 from odl_green.planners.engine.rounding import DIVES, truncated, within_path_limits
 from odl_green.planners.engine.routing import Routing
 
@@ -35,7 +36,8 @@ def all_awake(instance: Instance, near: Routing) -> tuple[Instance, Workable]:
 
 def _least_overload(instance: Instance, design: Design, start: Routing) -> Routing:
     until = instance.effort.spent + MOST_WORK
-    balancer = Balancer(instance, design, start, until)
+    relieved = relieve(instance, design, start).routing
+    balancer = Balancer(instance, design, relieved, until)
     if balancer.fit() and (found := within_path_limits(instance, design, balancer.routing(), PATIENCE)):
         return found
     frozen = np.zeros(len(instance.demands), bool)

@@ -8,15 +8,17 @@ import numpy as np
 from odl_green.planners.engine.arrays import Bools, Design, Floats, Ints
 from odl_green.planners.engine.instance import TOLERANCE
 from odl_green.planners.engine.oracle import Oracle, Workable
+from odl_green.planners.engine.routing import Routing
 
+EARNED = 25_000
 BATCH_SHARE = 8
 """At most one in so many of the candidates that are left go before the traffic is routed again."""
 
 
 class Pruner:
-    """``rank`` orders units before their load does: the lowest go first.
+    """Units go by the lowest ``rank``, and then by what ``weigh`` makes of their arcs.
 
-    Work stops when the effort reaches ``until``, or when ``patience`` has been spent since the last gain.
+    Work stops when the effort reaches ``until``, or when ``patience`` is spent. Each gain earns some more.
     """
 
     def __init__(
@@ -25,10 +27,12 @@ class Pruner:
         rank: Floats | None = None,
         until: float = inf,
         patience: float = inf,
+        weigh: Callable[[Routing], Floats] = lambda routing: routing.load,
         progress: Callable[[float], None] = lambda done: None,
     ) -> None:
         self._oracle, self._instance, self._until, self._progress = oracle, oracle.instance, until, progress
-        self._patience = patience
+        self._patience, self._weigh = patience, weigh
+        self._done = 0.0
         self._rank = np.zeros(len(oracle.instance.most)) if rank is None else rank
 
     def everything(self, start: Workable) -> Workable:
@@ -61,7 +65,8 @@ class Pruner:
         return self._drop_units(Workable(design, start.routing), design > instance.least, whole=False)
 
     def _drop_units(self, start: Workable, which: Bools, whole: bool) -> Workable:
-        units = np.flatnonzero(which)
+        fatal = 1 if self._instance.terminal.all() else 2
+        units = np.flatnonzero(which & (self._oracle.shape.harm(start.design) < fatal))
         return self._drop(
             start, list(units[:, None]), lambda load: np.lexsort((load[units], self._rank[units])), whole
         )
@@ -74,8 +79,9 @@ class Pruner:
         waiting, batch = np.ones(len(items), bool), 1
         until = min(self._until, instance.effort.spent + self._patience)
         while waiting.any() and instance.effort.below(until):
-            self._progress(1 - waiting.mean())
-            queue = order(instance.per_unit(best.routing.load))
+            self._done = max(self._done, 1 - float(waiting.mean()))
+            self._progress(self._done)
+            queue = order(instance.per_unit(self._weigh(best.routing)))
             design, taken, seen = best.design, [], []
             for item in queue[waiting[queue]].tolist():
                 seen.append(item)
@@ -88,8 +94,8 @@ class Pruner:
                     break
             if not taken:
                 break
-            if found := self._oracle.check(design, best.routing, self._until):
-                best, until = found, min(self._until, instance.effort.spent + self._patience)
+            if found := self._oracle.check(design, best.routing, until + EARNED):
+                best, until = found, min(self._until, until + EARNED * len(taken))
                 waiting[seen] = False
                 waiting[taken] = not whole
                 batch = max(1, min(2 * batch, int(waiting.sum()) // BATCH_SHARE))

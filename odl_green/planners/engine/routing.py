@@ -37,6 +37,9 @@ class Routing:
     def paths_per_demand(self) -> Ints:
         return np.bincount(self.demand, minlength=len(self.instance.demands))
 
+    def paths_per_arc(self) -> Floats:
+        return np.bincount(self.arcs.ravel(), minlength=len(self.instance.arcs) + 1)[:-1].astype(float)
+
     def utilization(self, design: Design) -> Floats:
         return self.load * self.instance.per_mbps(design)
 

@@ -69,19 +69,21 @@ class Shape:
         for node in unprotected[:MOST_CUTS]:
             if node in needed:
                 self._join(forest.subtree(node), design, cuts)
-                continue
-            # The bridge may sleep instead. While it is awake, another link must cross beside it.
-            bridge = self._link == forest.uplink[node]
-            beside = self._crossing(forest.subtree(node)) & ~bridge
-            cuts.add(beside - bridge / self._instance.most[bridge].sum(), 0)
+            else:
+                self._accompany(forest.uplink[node], forest.subtree(node), cuts)
         return not unprotected
 
     def seed(self, cuts: Cuts) -> None:
-        """Starts ``cuts`` off with the links that each terminal needs."""
+        """Starts ``cuts`` off with the links that a terminal needs, and a protected relay's second."""
         nothing = np.zeros_like(self._instance.most)
         for node in self._terminals:
             if self._terminals_in[self.whole.root[node]] > 1:
                 self._join(np.arange(len(self._neighbours)) == node, nothing, cuts)
+        for node in np.flatnonzero(~self._instance.terminal).tolist():
+            alone = np.arange(len(self._neighbours)) == node
+            for link, _ in self._neighbours[node]:
+                if not self._may_bridge[link]:
+                    self._accompany(link, alone, cuts)
 
     def harm(self, design: Design) -> Floats:
         """For each unit, what losing a cable does: 2 cuts terminals off, 1 leaves a new bridge."""
@@ -107,6 +109,11 @@ class Shape:
     def _crossing(self, side: Bools) -> Bools:
         crossing: Bools = side[self._a] != side[self._b]
         return crossing
+
+    def _accompany(self, link: int, side: Bools, cuts: Cuts) -> None:
+        """``link`` may sleep. While it is awake, another one must leave ``side`` too."""
+        own = self._link == link
+        cuts.add((self._crossing(side) & ~own) - own / self._instance.most[own].sum(), 0)
 
     def _join(self, side: Bools, design: Design, cuts: Cuts) -> None:
         """``side`` has terminals within and without, and too few links across."""

@@ -25,26 +25,14 @@ PROVEN_W = 1e-4
 
 
 def plan(problem: Problem) -> Plan:
-    strict = Instance(problem)
-    instance, best = all_awake(strict, quickest(strict, strict.most))
-    bound = inf
-    if instance is not strict:
-        # The router is a heuristic where paths are limited, so only the solver can say that nothing fits.
-        found, bound = _optimise(strict, None, best)
-        if found:
-            instance, best = strict, found
-    if instance is not strict or bound == inf:
-        found, bound = _optimise(instance, Pruner(Oracle(instance)).everything(best), best)
-        best = found or best
-    watts = instance.watts(best.design)
+    instance, best, bound = _solved(Instance(problem))
+    model = instance.watts
+    watts = model(best.design)
     optimal = watts - bound <= PROVEN_W
     bound = watts if optimal else bound
     details = {"optimal": optimal, "gap": (watts - bound) / watts if watts else 0.0}
-    if (
-        not (instance.bundled or instance.watts.members or problem.options.one_way)
-        and instance.watts.per_cable
-    ):
-        details["lower_bound_links"] = round((bound - instance.watts.fixed) / instance.watts.per_cable)
+    if model.per_cable and not (instance.bundled or model.members or problem.options.one_way):
+        details["lower_bound_links"] = round((bound - model.fixed) / model.per_cable)
     if problem.previous is None:
         routing = best_routing(instance, best)
     else:
@@ -52,7 +40,22 @@ def plan(problem: Problem) -> Plan:
     return to_plan("exact", instance, Workable(best.design, routing), bound, details)
 
 
-def _optimise(instance: Instance, best: Workable | None, near: Workable) -> tuple[Workable | None, float]:
+def _solved(strict: Instance) -> tuple[Instance, Workable, float]:
+    """The solver starts from one pass of pruning, so there is a plan however soon time runs out."""
+    instance, everything = all_awake(strict, quickest(strict, strict.most))
+    start = Pruner(Oracle(instance)).everything(everything)
+    if instance is not strict:
+        # The router is a heuristic where paths are limited, so only the solver can say that nothing fits.
+        found, bound = _optimise(strict, None, everything.design)
+        if found:
+            return strict, found, bound
+        if bound < inf:
+            return instance, start, strict.watts(strict.least)
+    found, bound = _optimise(instance, start, start.design)
+    return instance, found or start, bound
+
+
+def _optimise(instance: Instance, best: Workable | None, hint: Design) -> tuple[Workable | None, float]:
     """The best workable design that is known in the end, and the bound in watts."""
     watts, effort, limit = instance.watts, instance.effort, instance.problem.options.time_limit
     oracle = Oracle(instance)
@@ -64,7 +67,7 @@ def _optimise(instance: Instance, best: Workable | None, near: Workable) -> tupl
     ):
         instance.problem.progress("Solving", 1 - effort.seconds_left / limit)
         model = Model(oracle, explicit)
-        values, reached = model.solve(max(effort.seconds_left, 0), (best or near).design)
+        values, reached = model.solve(max(effort.seconds_left, 0), best.design if best else hint)
         bound = max(bound, _rounded_up(instance, reached))
         if values is None:
             break

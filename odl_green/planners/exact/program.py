@@ -4,13 +4,12 @@ from math import inf
 from typing import NamedTuple
 
 import numpy as np
-from highspy import HighsVarType
 from numpy.typing import ArrayLike
 from scipy.sparse import coo_array
 
 from odl_green.errors import InputError
 from odl_green.planners.engine.arrays import Floats, Ints
-from odl_green.planners.engine.highs import add_columns, add_rows, int32, solver
+from odl_green.planners.engine.highs import add_columns, add_rows, int32, make_whole, solver
 
 MOST_VARIABLES = 2_000_000
 
@@ -47,9 +46,7 @@ class Program:
         add_columns(self._highs, costs, lowers, uppers)
         numbers = np.arange(first, first + count)
         if whole:
-            self._highs.changeColsIntegrality(
-                count, int32(numbers), np.full(count, HighsVarType.kInteger.value, np.uint8)
-            )
+            make_whole(self._highs, numbers)
         return numbers.reshape(shape)
 
     def require(self, rows: int, *terms: Term, lower: ArrayLike = -inf, upper: ArrayLike = inf) -> None:

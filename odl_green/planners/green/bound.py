@@ -6,12 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from odl_green.planners.engine.arrays import Floats
-from odl_green.planners.engine.highs import add_columns, add_rows, solver
 from odl_green.planners.engine.instance import Instance
 from odl_green.planners.engine.oracle import Oracle
-
-MOST_ENTRIES = 400_000
+from odl_green.planners.green.master import least_fractional
 
 
 class Bound(NamedTuple):
@@ -20,9 +17,13 @@ class Bound(NamedTuple):
     cables: int
     groups_w: float
     """The watts of the chassis and line cards that could be off."""
+    total_w: float = 0.0
+    """All watts, where more is known of their sum than of each part."""
 
     def watts(self, instance: Instance) -> float:
-        return instance.watts.fixed + instance.watts.per_cable * self.cables + self.groups_w
+        return max(
+            self.total_w, instance.watts.fixed + instance.watts.per_cable * self.cables + self.groups_w
+        )
 
 
 def counted(oracle: Oracle) -> Bound:
@@ -39,16 +40,26 @@ def counted(oracle: Oracle) -> Bound:
 def from_cuts(oracle: Oracle, known: Bound) -> Bound:
     """Adds what the cuts learnt so far prove, by linear programs over them."""
     instance, model = oracle.instance, oracle.instance.watts
-    units = len(instance.most)
-    least = _minimum(oracle, np.ones(units), np.zeros(0))
+    least = least_fractional(oracle, 1.0, np.zeros(0))
     cables = max(known.cables, ceil(least - 1e-4))
     groups_w = known.groups_w
     if len(model.members):
-        step = model.per_group.min()
-        least = _minimum(oracle, np.zeros(units), model.per_group)
+        step = float(model.per_group.min())
+        least = least_fractional(oracle, 0.0, model.per_group)
         whole = np.allclose(model.per_group, step, rtol=1e-12)
         groups_w = max(groups_w, ceil(least / step - 1e-4) * step if whole else least - 1e-6)
-    return Bound(known.links if instance.bundled else cables, cables, groups_w)
+    return Bound(known.links if instance.bundled else cables, cables, groups_w, known.total_w)
+
+
+def with_total(instance: Instance, known: Bound, total_w: float) -> Bound:
+    """Where only cables differ, a bound on the watts is one on the cables."""
+    model = instance.watts
+    cables = known.cables
+    if model.per_cable and not model.members:
+        cables = max(cables, round((total_w - model.fixed) / model.per_cable))
+    return Bound(
+        known.links if instance.bundled else cables, cables, known.groups_w, max(known.total_w, total_w)
+    )
 
 
 def _relays(oracle: Oracle) -> dict[int, int]:
@@ -82,29 +93,3 @@ def _links_to_join(oracle: Oracle, relays: dict[int, int]) -> int:
         part[node] = node if node in tops or whole.parent[node] < 0 else part[whole.parent[node]]
     rings = sum(count > 1 for count in Counter(part[node] for node in needed).values())
     return max(links, len(needed) - len({whole.root[node] for node in needed})) + rings
-
-
-def _minimum(oracle: Oracle, per_cable: Floats, per_group: Floats) -> float:
-    """The least cost that keeps the proven cuts, with fractions of cables and groups allowed."""
-    instance, cuts = oracle.instance, oracle.cuts
-    rows = np.flatnonzero(cuts.proven)
-    rows = rows[np.cumsum(np.count_nonzero(cuts.weights[rows], axis=1)) <= MOST_ENTRIES]
-    weights, units, groups = cuts.weights[rows], len(per_cable), len(per_group)
-    highs = solver(presolve="off", simplex_iteration_limit=3000)
-    add_columns(highs, per_cable, instance.least.astype(float), instance.most.astype(float))
-    add_columns(highs, per_group, np.zeros(groups), np.ones(groups))
-    row, column = np.nonzero(weights)
-    add_rows(highs, cuts.need[rows] - 1e-6, np.full(len(rows), inf), row, column, weights[row, column])
-    if groups:
-        members = instance.watts.members
-        unit = np.concatenate(members)
-        group = units + np.repeat(np.arange(groups), list(map(len, members)))
-        columns = np.column_stack([unit, group]).ravel()
-        values = np.column_stack([-np.ones(len(unit)), instance.most[unit]]).ravel()
-        add_rows(
-            highs, np.zeros(len(unit)), np.full(len(unit), inf), np.arange(len(columns)) // 2, columns, values
-        )
-    highs.run()
-    info = highs.getInfo()
-    instance.effort.spend(600 + 0.3 * len(row) + info.simplex_iteration_count * (10 + 0.004 * len(row)))
-    return info.objective_function_value if highs.getModelStatus().name == "kOptimal" else 0.0

@@ -10,18 +10,18 @@ class Budget(NamedTuple):
     search: float
     ties: float
     replan: float
-    """For each stage of a replan, and again whenever a stage has saved something."""
+    """For each stage of a replan."""
 
     @classmethod
     def of(cls, instance: Instance) -> "Budget":
         links, demands = len(instance.most), len(instance.demands)
         bulk = 100 * max(0, demands - 10_000) + 3000 * max(0, links - 1000)
         search = min(
-            (60_000 + 18 * links**3) * (2 if instance.watts.members or instance.bundled else 1), 2_200_000
+            (150_000 + 18 * links**3) * (2 if instance.watts.members or instance.bundled else 1), 2_200_000
         )
         return cls(
             prune=3_000_000 + 2 * bulk,
             search=search + bulk,
             ties=20_000 + 0.07 * search,
-            replan=8_000 + 250 * min(links, 600),
+            replan=8_000 + 250 * min(links, 400),
         )

@@ -1,7 +1,11 @@
 """Plans from scratch: prune, search for fewer watts, break ties, route."""
 
+from collections.abc import Callable, Iterator
+from math import inf
+
 import numpy as np
 
+from odl_green.model.problem import Progress
 from odl_green.planners.engine.finish import best_routing
 from odl_green.planners.engine.instance import Instance
 from odl_green.planners.engine.oracle import Oracle, Workable
@@ -13,35 +17,53 @@ from odl_green.planners.green.bound import Bound, counted
 from odl_green.planners.green.budget import Budget
 from odl_green.planners.green.search import Search
 
+MANY_UNITS = 150
+"""From here on the start matters, because the search cannot get far from it."""
 
-def from_scratch(instance: Instance) -> tuple[Workable, Bound]:
-    progress, effort, budget = instance.problem.progress, instance.effort, Budget.of(instance)
+
+def from_scratch(strict: Instance) -> tuple[Workable, Bound]:
+    progress, effort, budget = strict.problem.progress, strict.effort, Budget.of(strict)
     progress("Routing with every link awake", 0.0)
-    instance, start = all_awake(instance, quickest(instance, instance.most))
+    instance, start = all_awake(strict, quickest(strict, strict.most))
     oracle = Oracle(instance)
     oracle.seed()
     pruner = Pruner(
-        oracle,
-        until=effort.spent + budget.prune,
-        progress=lambda done: progress("Pruning", 0.05 + 0.3 * done),
+        oracle, until=effort.spent + budget.prune, progress=_part(progress, "Pruning", 0.05, 0.35)
     )
     best = pruner.everything(start)
-    if instance.bundled:
-        best = min(best, _cables_first(pruner, start), key=lambda each: instance.watts(each.design))
-    search = Search(oracle, best, counted(oracle))
-    search.run(budget.search, lambda done: progress("Searching", 0.35 + 0.5 * done))
+    until = effort.spent + budget.search
+    others = _other_starts(oracle, start, until - 0.2 * budget.search)
+    search = Search(
+        oracle, min([best, *others], key=lambda each: instance.watts(each.design)), counted(oracle)
+    )
+    search.run(until - effort.spent, _part(progress, "Searching", 0.35, 0.85))
     progress("Lowering the peak load", 0.85)
     held, other = ties.lower_peak(oracle, search.best, search.bound, effort.spent + budget.ties)
     other = ties.shorten(held, other, effort.spent + budget.ties / 2)
     progress("Routing", 0.9)
     finalists = [search.best] if np.array_equal(other.design, search.best.design) else [search.best, other]
     routed = [Workable(each.design, best_routing(instance, each)) for each in finalists]
-    return min(routed, key=_merit), search.bound
+    return min(routed, key=_merit), search.bound if instance is strict else counted(Oracle(strict))
 
 
-def _cables_first(pruner: Pruner, start: Workable) -> Workable:
-    """Under heavy load, detours round sleeping links take more cables than those links had."""
-    return pruner.everything(pruner.cables(start))
+def _part(progress: Progress, task: str, first: float, last: float) -> Callable[[float], None]:
+    return lambda done: progress(task, first + (last - first) * done)
+
+
+def _other_starts(oracle: Oracle, start: Workable, until: float) -> Iterator[Workable]:
+    instance, graph = oracle.instance, oracle.instance.graph
+    if instance.bundled:
+        # Under heavy load, the detours round a sleeping link take more cables than it had.
+        pruner = Pruner(oracle, until=until)
+        yield pruner.everything(pruner.cables(start))
+    if oracle.delays.bind and len(start.design) >= MANY_UNITS:
+        # The quickest paths from the centre keep most delays low, so they go last.
+        far = instance.to_go[:, : graph.nodes]
+        centre = np.array([np.where(far < inf, far, instance.delay.sum()).sum(axis=1).argmin()])
+        arcs = graph.trees(instance.span, centre).paths(centre, np.arange(graph.nodes))
+        rank = np.zeros(len(start.design))
+        rank[instance.unit[arcs[arcs < graph.arcs]]] = 1
+        yield Pruner(oracle, rank, until).everything(start)
 
 
 def _merit(found: Workable) -> tuple[float, ...]:

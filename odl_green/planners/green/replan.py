@@ -15,21 +15,29 @@ from odl_green.planners.green.budget import Budget
 from odl_green.planners.green.repair import repair
 from odl_green.planners.green.search import Search
 
+MOST_UNITS_TO_SEED = 200
+"""Beyond this, seeding takes longer than the brief search that it would help."""
+
 
 def from_previous(instance: Instance, previous: Plan) -> tuple[Workable, Bound]:
     effort, budget = instance.effort, Budget.of(instance)
     old, routes = design_of(instance, previous), routing_of(instance, previous)
     instance.problem.progress("Replanning", 0.0)
     oracle, start = _mended(instance, old, routes, budget)
-    oracle.seed()
-    pruner = Pruner(oracle, (old > 0).astype(float), effort.spent + budget.prune, patience=budget.replan)
-    search = Search(oracle, pruner.everything(start), counted(oracle))
-    pruned = search.best
-    search.run_briefly(budget.replan, effort.spent + budget.search)
-    best = search.best
-    if best is not pruned or start.design.sum() > old.sum():
-        best = ties.closer_to(oracle, best, old, effort.spent + budget.replan)
-    return Workable(best.design, nearest_routing(oracle.instance, best, routes)), search.bound
+    if len(old) <= MOST_UNITS_TO_SEED:
+        oracle.seed()
+    # What has only just woken goes first, and then what the fewest paths would have to leave.
+    rank, until = (old > 0).astype(float), effort.spent + budget.prune
+    pruned = Pruner(oracle, rank, until, budget.replan, Routing.paths_per_arc).everything(start)
+    # After a large fall, as from every link awake, this is nearly a plan from scratch and deserves a search.
+    fall = max(0.0, 1 - pruned.design.sum() / max(old.sum(), 1))
+    search = Search(oracle, pruned, counted(oracle))
+    patience = budget.replan + fall**2 * budget.search
+    most = patience + 100_000
+    search.run_briefly(patience, effort.spent + most)
+    best = ties.closer_to(oracle, search.best, old, effort.spent + budget.replan)
+    bound = search.bound if oracle.instance is instance else counted(Oracle(instance))
+    return Workable(best.design, nearest_routing(oracle.instance, best, routes)), bound
 
 
 def _mended(instance: Instance, old: Design, routes: Routing, budget: Budget) -> tuple[Oracle, Workable]:

@@ -3,14 +3,17 @@
 from collections.abc import Callable
 from random import Random
 
+from odl_green.planners.engine.capacity import FEW_UNITS
 from odl_green.planners.engine.oracle import Oracle, Workable
 from odl_green.planners.engine.watts import EQUAL_W
-from odl_green.planners.green.bound import Bound, from_cuts
+from odl_green.planners.green.bound import Bound, from_cuts, with_total
+from odl_green.planners.green.master import least_whole
 from odl_green.planners.green.regroup import Regrouper
+from odl_green.planners.green.shake import shake
 from odl_green.planners.green.swaps import Walk
 
 SLICES = (0.03, 0.1, 0.3, 0.6, 1.0)
-"""The shares of the work after which the bound is worked out again and the walk starts afresh."""
+"""After each of these shares of the work, the search starts afresh from its best, without its guesses."""
 
 
 class Search:
@@ -28,8 +31,11 @@ class Search:
         effort = self._instance.effort
         start = effort.spent
         for share in SLICES:
+            self._oracle.cuts.forget_guesses()
             if not self.proven and effort.seconds_left > 0:
                 self.bound = from_cuts(self._oracle, self.bound)
+            if share == SLICES[2] and len(self.best.design) <= FEW_UNITS:
+                self._settle(start + work * 0.7)
             self._improve(start + share * work)
             progress(share)
 
@@ -40,9 +46,33 @@ class Search:
             before = self.best
             self._improve(effort.spent + patience)
 
+    def _settle(self, until: float) -> None:
+        """Solves a small network outright: tries the cheapest design that the cuts allow until one works."""
+        oracle = self._oracle
+        while not self.proven and self._instance.effort.below(until) and (cheapest := least_whole(oracle)):
+            watts, design = cheapest
+            if oracle.cuts.proven.all():
+                self.bound = with_total(self._instance, self.bound, watts)
+            if watts > self._watts(self.best.design) - EQUAL_W:
+                return
+            if found := oracle.check(design, self.best.routing):
+                self._offer(found)
+                return
+
     def _improve(self, until: float) -> None:
         self._regroup((self._instance.effort.spent + 2 * until) / 3)
+        self._shake((self._instance.effort.spent + until) / 2)
         self._swap(until)
+
+    def _shake(self, until: float) -> None:
+        instance = self._instance
+        if instance.terminal.all() and instance.symmetric and not instance.bundled:
+            return
+        while self._cables_to_spare() and (found := shake(self._oracle, self.best, self._random, until)):
+            self.best = found
+
+    def _cables_to_spare(self) -> bool:
+        return int(self.best.design.sum()) > self.bound.cables and not self.proven
 
     def _regroup(self, until: float) -> None:
         watts = self._watts
