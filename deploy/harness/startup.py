@@ -60,11 +60,12 @@ def start_lab(
     if reason := why_unavailable(["switches"] if controller else []):
         raise LabError(reason)
     wiring = wire(network, capacity_mbps)
-    offsets = range(1 if controller else members)
+    own_members = 0 if controller else members
+    offsets = range(own_members or 1)
     address = _resolve(controller or "127.0.0.1")
     with ExitStack() as cleanup:
         folder = _emptied(folder or Path(cleanup.enter_context(TemporaryDirectory(prefix="lab-"))))
-        environment = _environment(folder, 0 if controller else members)
+        environment = _environment(folder, own_members)
         if not controller:
             cleanup.enter_context(network_namespace())
             subprocess.run(["ip", "link", "set", "lo", "up"], env=environment, check=True)
@@ -72,6 +73,9 @@ def start_lab(
         holder = cleanup.enter_context(_holder(folder, environment))
         urls = [f"http://{controller or address}:{RESTCONF_PORT + offset}" for offset in offsets]
         lab = Lab(wiring, urls, folder, environment, holder, cleanup)
+        # Not sooner: Mininet gives Open vSwitch one second to answer, too little beside starting JVMs.
+        for member in range(1, own_members + 1):
+            lab.start_member(member)
         try:
             lab.wait_for_switches()
         except LabError as error:
