@@ -16,7 +16,7 @@ from odl_green.daemon.monitoring.saved import SavedCycle, decode_cycle
 from odl_green.daemon.monitoring.status import Status
 from odl_green.errors import InputError, OdlGreenError
 
-STATUS_TIMEOUT_S = 5.0
+STATUS_TIMEOUT_S = 10.0
 CYCLE_TIMEOUT_S = 60.0
 
 

@@ -9,6 +9,8 @@ import pytest
 from odl_green.daemon.monitoring.saved import decode_cycle, encode_cycle
 from odl_green.errors import InputError
 from odl_green.model.network import Demand
+from odl_green.odl.controller import Controller
+from odl_green.operator.discovery import discover_links
 from odl_green.operator.explain.decision import replay_cycle
 from odl_green.operator.explain.gathering import explain_path
 from odl_green.operator.explain.link import find_link
@@ -189,3 +191,20 @@ def test_without_a_daemon_or_with_a_blind_one_the_source_is_named(make):
     rig.kill()
     assert "The plan does not need it" in rig.explain(link)[0]
     assert rig.notes.pop().startswith("no daemon runs here")
+
+
+def test_a_path_goes_on_through_legacy_routers(make):
+    line = network("ab bc cd")
+    rig = make(replace(line, nodes=tuple(replace(node, sdn=node.id in "bd") for node in line.nodes)))
+    account = explain_path(rig.start().run(5).config(), "10.0.0.1", "10.0.0.4", rig.clock)
+    hops = [hop["from"] for hop in account.facts["paths"][0]["hops"]]
+    assert (account.sound, hops) == (True, ["legacy:1:2", "openflow:2:3", "legacy:3:3"])
+
+
+def test_beside_a_dry_run_the_planned_path_is_shown_as_such(make):
+    rig = make(TRIANGLE, dry_run=True)
+    with Controller(rig.config().controller, clock=rig.clock) as controller:
+        discover_links(controller, rig.clock)
+    account = explain_path(rig.start().run(2).config(), "10.0.0.1", "10.0.0.2", rig.clock)
+    assert "no rule is installed" in account.lines[0]
+    assert account.facts["paths"] == [{"share": 1, "planned": True, "links": [rig.name("a-b")]}]

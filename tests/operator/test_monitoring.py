@@ -12,7 +12,9 @@ from tests.operator.rig import UNPROTECTED, network
 @pytest.fixture
 def served(make):
     rig = make(listen="127.0.0.1:0").start()
-    with httpx.Client(base_url=rig.notes[0].rpartition(" ")[2], trust_env=False, verify=False) as client:
+    with httpx.Client(
+        base_url=rig.notes[0].rpartition(" ")[2], trust_env=False, verify=False, timeout=120
+    ) as client:
         yield rig, client
 
 

@@ -144,6 +144,8 @@ def _delay(cycle: SavedCycle, memory: Memory, link: str) -> str:
         return f"demand has been watched for {watched:.0f} s, and sleep_after_s is {hold:g}"
     if (left := memory.held_until.get(link, now) - now) > 0:
         return f"it was needed lately, and is held for {left:.0f} s more"
+    if memory.last_saving is None:
+        return "no search for a saving has been made since the plan last had to change"
     strategy = situation.problem.options.strategy
     return (
         f"the latest search by {strategy} found no plan of fewer watts; "

@@ -5,9 +5,12 @@ from dataclasses import replace
 from ipaddress import IPv4Network
 from typing import Any, NamedTuple
 
+from odl_green.control.links import LinkTracker
 from odl_green.control.wires import switch_order
 from odl_green.daemon.config import Config
+from odl_green.daemon.legacy_config import is_router
 from odl_green.daemon.monitoring.saved import SavedCycle
+from odl_green.daemon.site import Site
 from odl_green.errors import InputError, suggestion
 from odl_green.forwarding.edges import destinations
 from odl_green.forwarding.pipeline import END_LABELS, LABELS
@@ -58,11 +61,15 @@ def walk_path(source: End, target: End, config: Config, seen: Observation, table
     if source.port == target.port:
         account.say("Both are behind one port, so their traffic does not enter the network.")
         return account
-    if seen.port(source.port) is None:
+    edges = {edge.port for edge in config.edges}
+    if config.legacy:
+        account.say("  (What a legacy router does is worked out from the config's OSPF costs.)")
+        seen, tables = _with_routers(Site(config), seen, tables)
+    if seen.port(source.port) is None and not is_router(source.port.switch):
         account.sound = False
         account.say(f"The controller does not show {source.port}, so its rules cannot be read.")
         return account
-    wiring = _wiring(seen, {edge.port for edge in config.edges})
+    wiring = _wiring(seen, edges)
     depths = {name: each.max_label_depth for name, each in config.switches.items() if each.max_label_depth}
     walker = Walker(tables, wiring, config.max_label_depth, depths)
     traces = sorted(walker.walk(source.port, target.packet), key=lambda trace: -trace.share)
@@ -71,11 +78,14 @@ def walk_path(source: End, target: End, config: Config, seen: Observation, table
             account.say(f"{trace.share:.0%} of the flows:")
         account.say(*_lines(trace, source.port, target.port, wiring.peers))
     account.facts["paths"] = [_as_json(trace, target.port, wiring.peers) for trace in traces]
-    # Beyond a legacy router the rules tell us nothing, good or bad.
-    account.sound = all(
-        trace.reaches(target.port) or (config.legacy and trace.fate == "delivered") for trace in traces
-    )
+    account.sound = all(trace.reaches(target.port) for trace in traces)
     return account
+
+
+def _with_routers(site: Site, seen: Observation, tables: Tables) -> tuple[Observation, Tables]:
+    seen = site.legacy.added_to(seen)
+    view = LinkTracker(site.edge_ports).update(seen, shut=(), powered_off=(), now=0)
+    return seen, site.legacy.with_routers(tables, site.fabric(view))
 
 
 def _opening(source: End, target: End, how: str) -> Account:
@@ -92,7 +102,8 @@ def _wiring(seen: Observation, edges: set[Port]) -> Wiring:
         if not (view.admin_down or view.link_down)
     }
     peers = {near: far for near, far in seen.adjacencies if near in up and far in up and near not in edges}
-    return Wiring(peers, frozenset(up - peers.keys()))
+    unseen = {port for port in edges if is_router(port.switch)}
+    return Wiring(peers, frozenset(up - peers.keys() | unseen))
 
 
 def _stack(labels: Sequence[int]) -> str:
