@@ -6,7 +6,7 @@ import sys
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from random import Random
 from typing import NamedTuple
@@ -32,7 +32,7 @@ class Fault(NamedTuple):
     loses: bool = False
     """Packets are lost whatever the daemon does, until it has mended the damage."""
     misleads: bool = False
-    """Links carry what the measured demands do not explain."""
+    """Links carry what the daemon cannot foresee from its last look."""
 
 
 class Row(NamedTuple):
@@ -43,6 +43,16 @@ class Row(NamedTuple):
     objects: int
     rss_mb: int
     cpu_s: int
+
+
+def live_objects() -> int:
+    """Without what is in caches of bounded size, which fill slowly and would pass for a leak."""
+    cache_type = type(lru_cache(len))
+    for cache in [each for each in gc.get_objects() if type(each) is cache_type]:
+        if cache.cache_info().maxsize is not None:
+            cache.cache_clear()
+    gc.collect()
+    return sys.getallocatedblocks()
 
 
 class Soak:
@@ -72,8 +82,7 @@ class Soak:
             if report == REPORTS:
                 self.rig.stop()
                 self._check(not self.rig.sim.asleep(), "a port stayed down after the daemon stopped")
-            gc.collect()
-            memory = sys.getallocatedblocks(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
+            memory = live_objects(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
             counts = self.cycles, self.injected.total(), self._writes, len(self.broken)
             yield Row(*counts, *memory, round(time.process_time() - start))
 
@@ -108,7 +117,7 @@ class Soak:
             "refused rules": Fault(*toggled(faults.refuse_rules, lambda entry: True, None, node)),
             "stale rule": Fault(partial(faults.plant, node, stale)),
             "cut link": Fault(*paired(faults.cut, faults.mend, link.id)),
-            "flapping link": Fault(partial(faults.flap, awake.id, 2, 8)),
+            "flapping link": Fault(partial(faults.flap, awake.id, 2, 8), misleads=True),
             "slow wake": Fault(*toggled(faults.slow_wake, 60, 1, link.id)),
             "operator's port": Fault(
                 partial(self._shut, awake.id, awake.a), partial(self._open, awake.id, awake.a)
@@ -132,6 +141,7 @@ class Soak:
             requests_left -= 1
             if requests_left < 0 and not struck:
                 struck.append(rig.clock.now())
+                self._unmeasured += 1
                 fault.begin()
 
         rig.main.tap.before = strike

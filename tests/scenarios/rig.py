@@ -17,6 +17,8 @@ from odl_green.sim.simulator import Simulator
 
 MONDAY_NOON = 1_767_614_400.0
 HOLD_S = 10
+QUICK = {"install_s": 0.02}
+"""So that the first look confirms a write."""
 
 
 def network(links, mbps=100):
@@ -58,6 +60,17 @@ class Tap(httpx.BaseTransport):
         self.dead = True
         raise Killed
 
+    def once_after(self, count, event):
+        """At the first request after so many more writes."""
+        due = len(self.writes) + count
+
+        def check(request):
+            if len(self.writes) >= due:
+                self.before = lambda request: None
+                event()
+
+        self.before = check
+
     def handle_request(self, request):
         if self.dead:
             raise Killed
@@ -96,7 +109,7 @@ class Rig:
         self.folder = folder
         self.clock = ManualClock(MONDAY_NOON)
         self.sim = Simulator(
-            net, clock=self.clock, hosts=hosts, habits=Habits(install_s=0.02, **habits or {}), audit=audit
+            net, clock=self.clock, hosts=hosts, habits=Habits(**QUICK | (habits or {})), audit=audit
         )
         self.faults, self.layout = self.sim.faults, self.sim.layout
         self.sim.offer(offered)

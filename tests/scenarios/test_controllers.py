@@ -21,15 +21,8 @@ def test_the_member_in_use_is_lost(new_rig, fate):
 @pytest.mark.parametrize("step", [1, 3, 5])
 def test_a_member_dies_in_the_middle_of_a_change(new_rig, step):
     rig = new_rig(habits={"members": 3}).until_routed()
-    tap, due = rig.main.tap, len(rig.main.tap.writes) + step
     member = rig.sim.urls.index(rig.main.controller.member)
-
-    def die(request):
-        if len(tap.writes) == due:
-            tap.before = lambda request: None
-            rig.faults.kill_member(member)
-
-    tap.before = die
+    rig.main.tap.once_after(step, lambda: rig.faults.kill_member(member))
     rig.until_asleep(within_s=150)
     assert rig.main.controller.member != rig.sim.urls[member]
     assert rig.survives_any_cut()
@@ -98,14 +91,7 @@ def test_a_controller_restart_changes_nothing(asleep):
 
 @pytest.mark.parametrize("step", [1, 3, 5])
 def test_the_controller_restarts_in_the_middle_of_a_change(routed, step):
-    tap, due = routed.main.tap, len(routed.main.tap.writes) + step
-
-    def restart(request):
-        if len(tap.writes) == due:
-            tap.before = lambda request: None
-            routed.faults.restart()
-
-    tap.before = restart
+    routed.main.tap.once_after(step, routed.faults.restart)
     routed.until_asleep(within_s=150)
     assert routed.survives_any_cut()
 

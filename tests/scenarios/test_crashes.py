@@ -74,6 +74,21 @@ def test_killed_after_every_write_of_a_wake(new_rig):
     assert number > 6
 
 
+@pytest.mark.parametrize("number", [5, 7])
+def test_killed_while_a_slow_controller_is_still_installing(new_rig, number):
+    """The real one takes 5 s over a large batch."""
+    rig = new_rig(habits={"install_s": 5}).until_routed()
+    tap, patches = rig.main.tap, count(1)
+    tap.after = lambda request, reply: (
+        tap.kill() if request.method == "PATCH" and next(patches) == number else reply
+    )
+    assert killed_on_the_way(rig, rig.sim.asleep)
+    rig.restart()
+    rig.until_asleep(within_s=180)
+    rig.run(HOLD_S)
+    assert_nothing_is_left_over(rig)
+
+
 @pytest.mark.parametrize("resource", ["network-topology", "update-port"])
 def test_killed_between_recording_a_sleep_and_doing_it(routed, resource):
     tap = routed.main.tap

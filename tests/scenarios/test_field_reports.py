@@ -1,4 +1,4 @@
-"""Faults that people have met in this job. docs/safety.md says where each was reported."""
+"""Faults that people have met in this job. docs/safety.md lists them."""
 
 import json
 import re
@@ -14,10 +14,10 @@ from tests.scenarios.rig import HOLD_S, SURGE, actions, demands, network, said
 
 
 def rewrite(rig, resource, change):
-    """Passes the documents that the controller sends for ``resource`` through ``change``."""
+    """Passes the documents that the controller sends for URLs that match ``resource`` through ``change``."""
 
     def after(request, response):
-        if resource not in str(request.url) or response.status_code != 200:
+        if not re.search(resource, str(request.url)) or response.status_code != 200:
             return response
         document = json.loads(response.read())
         change(document)
@@ -245,6 +245,22 @@ def test_a_lost_reply_makes_no_duplicate(new_rig):
     assert rigs[0].bystander().configured() == rigs[1].bystander().configured()
 
 
+def test_deleting_what_is_gone_counts_as_done(new_rig):
+    rig = new_rig(habits={"draft02": True}).until_routed()
+    statuses = []
+
+    def twice(request, response):
+        if request.method == "DELETE":
+            response = rig.sim.transport().handle_request(request)
+            statuses.append(response.status_code)
+        return response
+
+    rig.main.tap.after = twice
+    rig.until_asleep()
+    assert set(statuses) == {404}
+    assert not said(rig.main.records, "errors")
+
+
 def test_flows_that_come_back_under_other_ids_and_in_other_words_are_not_rewritten(new_rig):
     def respell(document):
         for number, each in enumerate(objects(document)):
@@ -257,10 +273,10 @@ def test_flows_that_come_back_under_other_ids_and_in_other_words_are_not_rewritt
                 each["output-node-connector"] = each["output-node-connector"].replace("INPORT", "IN_PORT")
 
     rig = new_rig()
-    rewrite(rig, "/rests/", respell)
+    rewrite(rig, "nonconfig|operations", respell)
     rig.until_asleep()
     rig.restart()
-    rewrite(rig, "/rests/", respell)
+    rewrite(rig, "nonconfig|operations", respell)
     rig.run(2 * HOLD_S)
     assert not rig.main.tap.writes
 

@@ -58,6 +58,16 @@ def test_a_switch_that_restarts_empty_is_repaired(asleep):
     asleep.until_asleep()
 
 
+@pytest.mark.parametrize("step", [1, 3, 5])
+def test_a_switch_that_is_wiped_in_the_middle_of_a_change_is_repaired(routed, step):
+    routed.main.tap.once_after(step, lambda: routed.faults.wipe("b"))
+    routed.until(lambda: routed.sim.verdict().lost)
+    routed.until(lambda: routed.sim.verdict().ok, 40)
+    # The daemon cannot know at once, and may move more traffic onto the empty switch.
+    routed.sim.violations[:] = [each for each in routed.sim.violations if each.kind != "loss"]
+    routed.until_asleep()
+
+
 def test_stale_rules_of_ours_are_removed_and_no_other_switch_is_touched(asleep):
     tables, mark = asleep.sim.tables(), asleep.mark()
     asleep.faults.disconnect("b")

@@ -54,6 +54,22 @@ def test_after_a_failure_links_wake_to_restore_capacity(new_rig):
     rig.until(lambda: rig.sim.verdict().ok, 15)
 
 
+def test_a_transit_switch_that_dies_is_routed_around(new_rig):
+    rig = new_rig(offered=demands(ac=60, ab=60)).until_asleep()
+    rig.faults.power(rig.working, False)
+    rig.until(lambda: rig.sim.verdict().ok, 15)
+    rig.run(HOLD_S)
+    assert rig.survives_any_cut()
+
+
+def test_a_failure_is_repaired_while_an_idle_switch_is_out_of_reach(new_rig):
+    rig = new_rig(network("a-b b-c a-c c-z b-z"), planning={"protection": "none"}).until_routed()
+    rig.faults.disconnect("z")
+    rig.run(6)
+    rig.faults.cut("a-b")
+    rig.until(lambda: rig.sim.verdict().ok, 15)
+
+
 def test_a_mended_link_lets_links_sleep_again(asleep):
     link = f"a-{asleep.working}"
     asleep.faults.cut(link)
@@ -63,16 +79,12 @@ def test_a_mended_link_lets_links_sleep_again(asleep):
     assert asleep.survives_any_cut()
 
 
-def test_a_link_that_fails_in_the_middle_of_a_change_loses_nothing(new_rig):
-    for step in 1, 3, 5:
-        rig = new_rig().until_routed()
-        tap, first = rig.main.tap, len(rig.main.tap.writes)
-        tap.before = lambda _, rig=rig, due=first + step: (
-            len(rig.main.tap.writes) == due and rig.faults.cut("a-b")
-        )
-        rig.until(lambda rig=rig: "a-b" in rig.sim.dark())
-        rig.run(HOLD_S)
-        assert rig.sim.verdict().ok
+@pytest.mark.parametrize("step", [1, 3, 5])
+def test_a_link_that_fails_in_the_middle_of_a_change_loses_nothing(routed, step):
+    routed.main.tap.once_after(step, lambda: routed.faults.cut("a-b"))
+    routed.until(routed.sim.dark)
+    routed.run(HOLD_S)
+    assert routed.sim.verdict().ok
 
 
 @pytest.mark.parametrize("seconds", [2, 60, 300])
