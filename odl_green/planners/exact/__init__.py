@@ -12,6 +12,7 @@ from odl_green.model.plan import Plan
 from odl_green.model.problem import Problem
 from odl_green.planners.engine.arrays import Bools, Design
 from odl_green.planners.engine.balance import Balancer
+from odl_green.planners.engine.bound import counted
 from odl_green.planners.engine.finish import best_routing, nearest_routing
 from odl_green.planners.engine.instance import Instance
 from odl_green.planners.engine.oracle import Oracle, Workable
@@ -50,24 +51,23 @@ def _solved(strict: Instance) -> tuple[Instance, Workable, float]:
         if found:
             return strict, found, bound
         if bound < inf:
-            return instance, start, strict.watts(strict.least)
+            return instance, start, counted(Oracle(strict)).watts(strict)
     found, bound = _optimise(instance, start, start.design)
     return instance, found or start, bound
 
 
 def _optimise(instance: Instance, best: Workable | None, hint: Design) -> tuple[Workable | None, float]:
     """The best workable design that is known in the end, and the bound in watts."""
-    watts, effort, limit = instance.watts, instance.effort, instance.problem.options.time_limit
+    watts, effort = instance.watts, instance.effort
     oracle = Oracle(instance)
     oracle.seed()
     explicit = np.zeros(len(instance.demands), bool)
-    bound = watts(instance.least)
+    bound = counted(oracle).watts(instance)
     while (
         (best is None or watts(best.design) - bound > PROVEN_W) and instance.arcs and effort.seconds_left > 0
     ):
-        instance.problem.progress("Solving", 1 - effort.seconds_left / limit)
         model = Model(oracle, explicit)
-        values, reached = model.solve(max(effort.seconds_left, 0), best.design if best else hint)
+        values, reached = model.solve(best.design if best else hint)
         bound = max(bound, _rounded_up(instance, reached))
         if values is None:
             break

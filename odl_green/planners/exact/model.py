@@ -39,9 +39,14 @@ class Model:
             len(weights), (row, self._cables[unit], weights[row, unit]), lower=cuts.need[cuts.proven]
         )
 
-    def solve(self, seconds: float, hint: Design) -> Outcome:
-        """The bound is in watts."""
-        values, bound = self._program.solve(seconds, (self._cables, hint))
+    def solve(self, hint: Design) -> Outcome:
+        """Takes at most the time that is left. The bound is in watts."""
+        effort, problem = self._instance.effort, self._instance.problem
+
+        def tick() -> None:
+            problem.progress("Solving", min(1.0, 1 - effort.seconds_left / problem.options.time_limit))
+
+        values, bound = self._program.solve(max(effort.seconds_left, 0), (self._cables, hint), tick)
         return Outcome(values, bound + self._instance.watts.fixed)
 
     def design(self, values: Floats) -> Design:

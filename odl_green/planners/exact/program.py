@@ -1,6 +1,9 @@
 """A mixed-integer program, built from blocks of arrays and solved by HiGHS."""
 
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from math import inf
+from threading import Event
 from typing import NamedTuple
 
 import numpy as np
@@ -63,12 +66,21 @@ class Program:
         rows = np.arange(terms[0][0].size).reshape(terms[0][0].shape)
         self.require(rows.size, *((rows, *term) for term in terms), lower=lower, upper=upper)
 
-    def solve(self, seconds: float, hint: tuple[Ints, Ints]) -> Outcome:
-        """``hint`` gives some variables the values of a known solution."""
-        highs = self._highs
+    def solve(self, seconds: float, hint: tuple[Ints, Ints], tick: Callable[[], None]) -> Outcome:
+        """``hint`` gives some variables the values of a known solution. ``tick`` is called meanwhile."""
+        highs, stop = self._highs, Event()
         highs.setOptionValue("time_limit", seconds)
         highs.setSolution(len(hint[0]), int32(hint[0]), hint[1].astype(float))
-        highs.run()
+        highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(stop.is_set()))
+        # The solver has a thread of its own, so that this one can act on Ctrl-C.
+        with ThreadPoolExecutor(1) as pool:
+            running = pool.submit(highs.run)
+            try:
+                while wait([running], timeout=0.2).not_done:
+                    tick()
+            finally:
+                stop.set()
+        running.result()
         if highs.getModelStatus().name == "kInfeasible":
             return Outcome(None, inf)
         solution, bound = highs.getSolution(), highs.getInfo().mip_dual_bound

@@ -6,6 +6,7 @@ from math import inf
 import numpy as np
 
 from odl_green.model.problem import Progress
+from odl_green.planners.engine.bound import Bound, counted
 from odl_green.planners.engine.finish import best_routing
 from odl_green.planners.engine.instance import Instance
 from odl_green.planners.engine.oracle import Oracle, Workable
@@ -13,7 +14,6 @@ from odl_green.planners.engine.overload import all_awake
 from odl_green.planners.engine.prune import Pruner
 from odl_green.planners.engine.routing import quickest
 from odl_green.planners.green import ties
-from odl_green.planners.green.bound import Bound, counted
 from odl_green.planners.green.budget import Budget
 from odl_green.planners.green.search import Search
 

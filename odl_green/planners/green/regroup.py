@@ -5,9 +5,9 @@ from random import Random
 import numpy as np
 
 from odl_green.planners.engine.arrays import Bools, Design, Floats
+from odl_green.planners.engine.bound import Bound
 from odl_green.planners.engine.oracle import Oracle, Workable
 from odl_green.planners.engine.prune import Pruner
-from odl_green.planners.green.bound import Bound
 
 
 class Regrouper:

@@ -2,6 +2,7 @@
 
 from odl_green.model.plan import Plan
 from odl_green.planners.engine.arrays import Design
+from odl_green.planners.engine.bound import Bound, counted
 from odl_green.planners.engine.finish import nearest_routing
 from odl_green.planners.engine.instance import Instance
 from odl_green.planners.engine.oracle import Oracle, Workable
@@ -10,7 +11,6 @@ from odl_green.planners.engine.plans import design_of, routing_of
 from odl_green.planners.engine.prune import Pruner
 from odl_green.planners.engine.routing import Routing
 from odl_green.planners.green import ties
-from odl_green.planners.green.bound import Bound, counted
 from odl_green.planners.green.budget import Budget
 from odl_green.planners.green.repair import repair
 from odl_green.planners.green.search import Search

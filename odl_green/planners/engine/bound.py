@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from odl_green.planners.engine.instance import Instance
+from odl_green.planners.engine.master import least_fractional
 from odl_green.planners.engine.oracle import Oracle
-from odl_green.planners.green.master import least_fractional
 
 
 class Bound(NamedTuple):
