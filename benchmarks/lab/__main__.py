@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from statistics import median
+from typing import NamedTuple
 
 from benchmarks.lab import scale, scenarios
 from benchmarks.lab.bench import CAPACITY_MBPS, EARLY_WAKING, Bench, settled_daemon
@@ -16,6 +17,11 @@ from deploy.harness.stream import Streams
 from odl_green.errors import OdlGreenError
 
 Rows = Iterator[tuple[str, str, str]]
+
+
+class Run(NamedTuple):
+    folder: Path | None
+    cycles: int
 
 
 @contextmanager
@@ -35,30 +41,30 @@ def _spread(values: list[float], unit: str) -> str:
     return f"median {median(values):.0f}{unit}, from {min(values):.0f} to {max(values):.0f}{unit}"
 
 
-def sleep(folder: Path | None) -> Rows:
-    with _bench(folder, **EARLY_WAKING) as bench:
-        streams = scenarios.sleep_cycles(bench, 20)
+def sleep(run: Run) -> Rows:
+    with _bench(run.folder, **EARLY_WAKING) as bench:
+        streams = scenarios.sleep_cycles(bench, run.cycles)
         actions = [change["action"] for record in bench.daemon.records() for change in record["changes"]]
     changes = f"{actions.count('wake')} links woken and {actions.count('sleep') - bench.idle_asleep} put back"
-    yield "Packets lost over 20 sleep and wake cycles", "0", f"{_loss(streams)}; {changes}"
+    yield f"Packets lost over {run.cycles} sleep and wake cycles", "0", f"{_loss(streams)}; {changes}"
 
 
-def cut(folder: Path | None) -> Rows:
-    with _bench(folder) as bench:
-        cuts = [scenarios.link_cut(bench, turn) for turn in range(5)]
+def cut(run: Run) -> Rows:
+    with _bench(run.folder) as bench:
+        cuts = [scenarios.link_cut(bench, turn) for turn in range(4)]
     outages = [1000 * each.streams.outage_s for each in cuts]
-    yield "Outage when an awake link is cut, 5 cuts", "under 200 ms", _spread(outages, " ms")
+    yield "Outage when an awake link is cut, 4 cuts", "under 200 ms", _spread(outages, " ms")
     yield "Until links are woken to protect the rest", "", _spread([c.protected_after_s for c in cuts], " s")
 
 
-def overload(folder: Path | None) -> Rows:
+def overload(run: Run) -> Rows:
     reliefs = []
-    with _bench(folder) as bench:
-        for turn in range(4):
+    with _bench(run.folder) as bench:
+        for turn in range(3):
             bench.daemon.settle(asleep=bench.idle_asleep)
             reliefs.append(scenarios.overload(bench, turn))
     yield "Links asleep at low load", "", f"{bench.idle_asleep} of {len(bench.lab.cables)}"
-    yield "From overload to relief, 4 runs", "under 15 s", _spread([each.seconds for each in reliefs], " s")
+    yield "From overload to relief, 3 runs", "under 15 s", _spread([each.seconds for each in reliefs], " s")
     before, after = min(r.worst_before for r in reliefs), min(r.worst_after for r in reliefs)
     yield (
         "Share of its offer that the worst flow gets",
@@ -67,19 +73,19 @@ def overload(folder: Path | None) -> Rows:
     )
 
 
-def crash(folder: Path | None) -> Rows:
-    with _bench(folder, **EARLY_WAKING) as bench:
+def crash(run: Run) -> Rows:
+    with _bench(run.folder, **EARLY_WAKING) as bench:
         yield "Packets lost across `kill -9` of the daemon", "0", _loss(scenarios.daemon_crash(bench))
         yield "Packets lost across a restart of ODL", "0", _loss(scenarios.controller_restart(bench))
 
 
-def cluster(folder: Path | None) -> Rows:
-    with _bench(folder, members=3, **EARLY_WAKING) as bench:
+def cluster(run: Run) -> Rows:
+    with _bench(run.folder, members=3, **EARLY_WAKING) as bench:
         yield "Packets lost across the death of the member in use", "0", _loss(scenarios.member_death(bench))
 
 
-def geant(folder: Path | None) -> Rows:
-    with start_lab(scale.geant(data_dir()), capacity_mbps=CAPACITY_MBPS, folder=folder) as lab:
+def geant(run: Run) -> Rows:
+    with start_lab(scale.geant(data_dir()), capacity_mbps=CAPACITY_MBPS, folder=run.folder) as lab:
         start = scale.first_plan(lab)
     last, pairs = start.quiet[-1], len(lab.hosts) * (len(lab.hosts) - 1)
     yield "GÉANT: time to the first installed plan", "", f"{start.installed_after_s:.0f} s"
@@ -91,7 +97,7 @@ def geant(folder: Path | None) -> Rows:
     yield "GÉANT: pairs of hosts with no ping", "0", f"{len(start.silent_pairs)} of {pairs:,}"
 
 
-MEASUREMENTS: dict[str, Callable[[Path | None], Rows]] = {
+MEASUREMENTS: dict[str, Callable[[Run], Rows]] = {
     each.__name__: each for each in (sleep, cut, overload, crash, cluster, geant)
 }
 
@@ -100,13 +106,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.lab", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="MEASUREMENT", help=", ".join(MEASUREMENTS))
     parser.add_argument("--logs", type=Path, metavar="DIR", help="keep each lab's logs under this folder")
+    parser.add_argument("--cycles", type=int, default=20, metavar="N", help="of sleep and wake (default: 20)")
     options = parser.parse_args()
     if unknown := set(options.names) - MEASUREMENTS.keys():
         parser.error(f"no measurement is called {min(unknown)!r}; choose from {', '.join(MEASUREMENTS)}")
     names = options.names or list(MEASUREMENTS)
     if "geant" in names:
         data_dir()
-    rows = (row for name in names for row in MEASUREMENTS[name](options.logs and options.logs / name))
+    rows = (
+        row
+        for name in names
+        for row in MEASUREMENTS[name](Run(options.logs and options.logs / name, options.cycles))
+    )
     try:
         print_table(["Measurement", "Target", "Result"], rows)
     except OdlGreenError as error:

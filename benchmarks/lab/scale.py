@@ -22,12 +22,14 @@ class Start(NamedTuple):
 
 
 def geant(data_dir: Path) -> Network:
-    return load_network(data_dir / "data/zoo/Geant2012.graphml", capacity_mbps=CAPACITY_MBPS)
+    return load_network(
+        data_dir / "data/zoo/Geant2012.graphml", capacity_mbps=CAPACITY_MBPS, note=lambda _: None
+    )
 
 
-def first_plan(lab: Lab) -> Start:
+def first_plan(lab: Lab, **config: object) -> Start:
     started = time.monotonic()
-    daemon = DaemonProcess(lab)
+    daemon = DaemonProcess(lab, **config)
     try:
         wait_for("the first plan", lambda: any(map(_installs_a_plan, daemon.records())), timeout_s=300)
         installed_after_s = time.monotonic() - started

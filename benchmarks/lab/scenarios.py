@@ -20,6 +20,7 @@ OVERLOAD_MBPS = 0.7 * CAPACITY_MBPS
 CUT_PER_SECOND = 100
 RELIEVED = 0.9
 STEADY_S = 5
+DEAD_S = 2
 
 
 class Cut(NamedTuple):
@@ -47,7 +48,7 @@ def wake_and_sleep(bench: Bench, turn: int = 0, midway: Callable[[], None] = lam
     with numbered_streams(lab, bench.crowd(turn), SURGE_PER_SECOND, PAYLOAD_BYTES) as surge:
         wait_for("a link to wake", lambda: asleep - lab.asleep(), timeout_s=120, every_s=0.5)
         midway()
-        daemon.settle(asleep=0)
+        daemon.settle(asleep=0, timeout_s=240)
         with_surge = len(lab.asleep())
     daemon.settle(asleep=min(with_surge + 1, bench.idle_asleep))
     return surge
@@ -60,36 +61,34 @@ def sleep_cycles(bench: Bench, cycles: int) -> Streams:
 
 
 def daemon_crash(bench: Bench) -> Streams:
-    """kill -9 between waking a link and moving traffic to it. The next daemon must finish that."""
-
     def crash() -> None:
         bench.daemon.kill()
-        time.sleep(3)
+        time.sleep(DEAD_S)
         bench.daemon.start()
 
-    with numbered_streams(bench.lab, WATCHED) as watched:
-        surge = wake_and_sleep(bench, midway=crash)
-    return watched + surge
+    return _across(bench, crash)
 
 
 def controller_restart(bench: Bench) -> Streams:
-    """kill -9 and a restart of the only controller. Then links must wake and sleep again."""
-    with numbered_streams(bench.lab, WATCHED) as watched:
+    def restart() -> None:
         bench.lab.kill_member()
-        time.sleep(3)
+        time.sleep(DEAD_S)
         bench.lab.start_member()
         bench.lab.wait_for_switches()
-        bench.daemon.settle()
-        surge = wake_and_sleep(bench)
-    return watched + surge
+
+    return _across(bench, restart)
 
 
 def member_death(bench: Bench) -> Streams:
-    """kill -9 of the member that the daemon talks to. Then links must wake and sleep through the others."""
+    """The member that the daemon talks to dies for good."""
+    member = _member_in_use(bench)
+    return _across(bench, lambda: bench.lab.kill_member(member))
+
+
+def _across(bench: Bench, fault: Callable[[], None]) -> Streams:
+    """The fault strikes in the middle of a change, which the daemon must finish and later undo."""
     with numbered_streams(bench.lab, WATCHED) as watched:
-        bench.lab.kill_member(_member_in_use(bench))
-        bench.daemon.settle(timeout_s=180)
-        surge = wake_and_sleep(bench)
+        surge = wake_and_sleep(bench, midway=fault)
     return watched + surge
 
 

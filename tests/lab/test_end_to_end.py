@@ -1,4 +1,4 @@
-"""The daemon on the real controller, with the documented config. The tests share it, and run in order."""
+"""The daemon on the real controller, on a short clock. The tests share it, and run in order."""
 
 import re
 import time
@@ -20,7 +20,10 @@ pytestmark = pytest.mark.lab
 def bench(tmp_path_factory):
     require_lab()
     folder = tmp_path_factory.mktemp("lab")
-    with start_lab(capacity_mbps=CAPACITY_MBPS, folder=folder) as lab, settled_daemon(lab) as running:
+    with (
+        start_lab(capacity_mbps=CAPACITY_MBPS, folder=folder) as lab,
+        settled_daemon(lab, interval_s=1, sleep_after_s=3) as running,
+    ):
         yield running
 
 

@@ -11,8 +11,9 @@ pytestmark = pytest.mark.lab
 def test_forty_switches_forward_and_a_quiet_cycle_takes_three_requests(data_dir, tmp_path):
     require_lab()
     with start_lab(scale.geant(data_dir), capacity_mbps=CAPACITY_MBPS, folder=tmp_path) as lab:
-        start = scale.first_plan(lab)
+        start = scale.first_plan(lab, interval_s=1, sleep_after_s=3)
     assert len(lab.hosts) == 40
+    assert start.quiet[-1]["links_asleep"] >= 10
     assert start.silent_pairs == []
     assert [record["writes"] for record in start.quiet] == [0, 0, 0]
     assert max(record["requests"] for record in start.quiet) <= 3
