@@ -125,10 +125,18 @@ class Cluster:
             sleep=deadline.sleep,
             reraise=True,
         )
-        result: _T = retrying(self._on_member, action, deadline)
+        failures: dict[str, str] = {}
+        try:
+            result: _T = retrying(self._on_member, action, deadline, failures)
+        except ControllerError as error:
+            if len(failures) > 1 and _is_members_fault(error):
+                error.args = (f"{len(failures)} members failed: {' | '.join(failures.values())}",)
+            raise
         return result
 
-    def _on_member(self, action: Callable[[Dialect, Deadline], _T], deadline: Deadline) -> _T:
+    def _on_member(
+        self, action: Callable[[Dialect, Deadline], _T], deadline: Deadline, failures: dict[str, str]
+    ) -> _T:
         """In a cluster a member gets half of the time, so that one that hangs leaves time for the next."""
         members, member = self.settings.url, self.member
         limit = deadline.sooner(min(deadline.left, self.settings.timeout_s) / min(2, len(members)))
@@ -137,6 +145,7 @@ class Cluster:
             self._dialects[member] = dialect
             result = action(dialect, limit)
         except ControllerError as error:
+            failures[member] = str(error)
             self._note_failure(member, error)
             raise
         self._silent_at.pop(member, None)

@@ -1,5 +1,8 @@
 """Records in the configuration datastore."""
 
+from concurrent.futures import ThreadPoolExecutor
+from threading import Barrier
+
 import pytest
 
 AWKWARD = ["openflow:1:2", "a/b c,d=e", 'it\'s "so" [x]', "50%+#?&", "Zürich"]
@@ -15,6 +18,22 @@ def test_a_record_is_created_once(rig, controller):
     controller.delete_records(["lease"])
     assert controller.create_record("lease", "third")
     controller.delete_records(["lease"])
+
+
+def test_of_rivals_that_create_a_record_at_once_one_wins(rig, controller):
+    names, keys = ["a", "b", "c", "d"], [f"race-{number}" for number in range(8)]
+    start = Barrier(len(names), timeout=60)
+
+    def race(name):
+        with rig.connect() as rival:
+            rival.dialect()
+            return [key for key in keys if start.wait() >= 0 and rival.create_record(key, name)]
+
+    with ThreadPoolExecutor(len(names)) as pool:
+        wins = [(key, name) for name, won in zip(names, pool.map(race, names), strict=True) for key in won]
+    stored = controller.records()
+    controller.delete_records(keys)
+    assert sorted(wins) == [(key, stored[key]) for key in keys]
 
 
 def test_records_are_replaced_and_deleted_one_by_one(controller):

@@ -145,6 +145,15 @@ def test_a_cluster_moves_past_broken_members_and_stays_there(fault):
     assert controller.requests - before == 2
 
 
+def test_when_every_member_fails_each_failure_is_told():
+    clock = ManualClock()
+    controller = cluster(clock, one=hang(clock), two=lambda _: failure(500, "x", "no leader"), three=refuse)
+    with pytest.raises(
+        errors.ControllerError, match=r"one.test.*no answer.*two.test.*no leader.*three.test.*refused"
+    ):
+        controller.observe()
+
+
 def test_a_hanging_member_costs_half_a_timeout_once():
     clock = ManualClock()
     controller = cluster(clock, one=hang(clock))
