@@ -1,6 +1,7 @@
 """Writing to the configuration datastore, in batches."""
 
-from collections.abc import Callable, Sequence
+import json
+from collections.abc import Callable, Iterator, Sequence
 from http import HTTPStatus
 from typing import NamedTuple
 
@@ -12,8 +13,9 @@ from odl_green.odl.restconf import Restconf
 from yang_models import ietf_yang_patch as patch
 from yang_models.base import YangModel
 
-_EDITS_A_PATCH = 2000
-"""About a second's work for the controller."""
+_LARGEST_WRITE = 200_000
+"""Bytes of JSON. Transactions over 256 KiB can hang Titanium SR1's datastore until it is restarted."""
+_EDIT_OVERHEAD = 80
 _ROUNDS = 3
 _NO_PATCH = (
     HTTPStatus.METHOD_NOT_ALLOWED,
@@ -57,8 +59,7 @@ class Datastore:
         return None
 
     def _send(self, edits: Sequence[Edit], deadline: Deadline | None) -> None:
-        for start in range(0, len(edits), _EDITS_A_PATCH):
-            batch = edits[start : start + _EDITS_A_PATCH]
+        for batch in list(_batches(edits)):
             if not self._patched(batch, deadline):
                 for edit in batch:
                     self._put(edit, self._share(deadline))
@@ -100,6 +101,33 @@ class Datastore:
         except RejectedError as error:
             if edit.value is not None or error.tag != "data-missing":
                 raise
+
+
+def checked_size(edit: Edit) -> int:
+    """In bytes, as part of a patch. Raises for an entry too large to be written even alone."""
+    value = json.dumps(edit.value.to_json(), separators=(",", ":")) if edit.value else ""
+    size = _EDIT_OVERHEAD + len(patch_target(edit.path)) + len(value)
+    if size > _LARGEST_WRITE:
+        name, key = edit.path[-1]
+        raise ControllerError(
+            f"{name} {key} was not stored: it is {size} bytes, "
+            f"and a write of over {_LARGEST_WRITE} can hang the controller"
+        )
+    return size
+
+
+def _batches(edits: Sequence[Edit]) -> Iterator[list[Edit]]:
+    batch: list[Edit] = []
+    total = 0
+    for edit in edits:
+        size = checked_size(edit)
+        if total + size > _LARGEST_WRITE:
+            yield batch
+            batch, total = [], 0
+        batch.append(edit)
+        total += size
+    if batch:
+        yield batch
 
 
 def is_conflict(error: ControllerError) -> bool:

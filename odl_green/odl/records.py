@@ -7,7 +7,7 @@ and nothing in it acts on a topology that it does not know.
 from collections.abc import Mapping
 
 from odl_green.odl.cluster import Request, outcome_unknown
-from odl_green.odl.datastore import Datastore, Edit, is_conflict
+from odl_green.odl.datastore import Datastore, Edit, checked_size, is_conflict
 from odl_green.odl.deadline import Deadline
 from odl_green.odl.dialects import TOPOLOGIES, DataPath, Dialect, Segment
 from odl_green.odl.errors import ControllerError, RejectedError
@@ -32,9 +32,11 @@ class Records:
 
     def create(self, key: str, value: str) -> bool:
         """When an answer is lost, the record counts as ours if it holds our value."""
+        document = _document(key, value)
+        checked_size(Edit((*_RECORDS, Segment("node", key)), document))
 
         def build(dialect: Dialect) -> Request:
-            return Request("POST", dialect.write_url(_RECORDS), _document(key, value).to_json())
+            return Request("POST", dialect.write_url(_RECORDS), document.to_json())
 
         cluster, in_doubt = self._restconf.cluster, False
         for rounds_left in reversed(range(_ROUNDS)):

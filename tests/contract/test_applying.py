@@ -2,13 +2,13 @@
 
 import pytest
 
-from odl_green.forwarding.rules import GROUP_IDS, Bucket, Match, Output, Rule, RuleKey, ToGroup
+from odl_green.forwarding.rules import GROUP_IDS, MPLS, Bucket, Match, Output, Push, Rule, RuleKey, ToGroup
 from odl_green.forwarding.steps import Step, Write
 from odl_green.odl.dialects import Segment, node_path
 from odl_green.odl.errors import ReadOnlyError
 from odl_green.odl.reports import poll_report
 from odl_green.odl.translate import our_rules, rule_to_yang
-from tests.contract.rigs import S1, S2, S3, SWITCHES
+from tests.contract.rigs import S1, S2, S3, SWITCHES, RealRig
 from tests.contract.samples import GROUPS, RULES
 from yang_models.flow_node_inventory import FlowDocument
 from yang_models.opendaylight_inventory import NodeDocument
@@ -47,6 +47,17 @@ def test_a_step_over_several_switches_is_one_write(rig, controller):
     rig.apply(*(Write(switch, rule) for switch in SWITCHES for rule in rules))
     assert controller.writes - before == (6 if rig.dialect.is_draft else 1)
     assert [rig.output_of_rule(switch, rule) for switch in SWITCHES for rule in rules] == [2, 3] * 3
+
+
+def test_steps_larger_than_a_safe_transaction_leave_the_datastore_working(rig, controller):
+    if not isinstance(rig, RealRig):
+        pytest.skip("only the real datastore has a journal to overflow")
+    keys = [RuleKey(0, 40, Match(MPLS, mpls_label=label)) for label in range(5000, 5700)]
+    writes = [Write(switch, Rule(key, (Push(16), Output(2)))) for switch in SWITCHES for key in keys]
+    controller.store(writes)
+    rig.apply(*writes)
+    rig.apply(*(write._replace(remove=True) for write in writes))
+    assert not set(keys) & controller.configured()[S1].rules.keys()
 
 
 def test_installed_never_trails_a_confirmed_change(rig, controller):

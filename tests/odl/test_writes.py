@@ -15,7 +15,7 @@ from tests.odl.fakes import KNOWN_ROOT, capture, connect, failure, in_turn, refu
 
 S1 = "openflow:1"
 RULES = [
-    Rule(RuleKey(0, 9, Match(IPV4, ipv4_dst=IPv4Network(number))), (Output(2),)) for number in range(2001)
+    Rule(RuleKey(0, 9, Match(IPV4, ipv4_dst=IPv4Network(number))), (Output(2),)) for number in range(900)
 ]
 WRITES = [Write(S1, RULES[0]), Write(S1, RULES[1], remove=True)]
 MAC = "26:ee:15:67:dc:bb"
@@ -62,12 +62,24 @@ def test_writes_go_in_one_patch_that_names_single_flows():
     ]
 
 
-def test_a_huge_batch_is_split_and_an_empty_one_is_not_sent():
+def test_a_huge_batch_is_split_by_size_and_an_empty_one_is_not_sent():
     handler = in_turn(ok)
     controller = connect(handler, **KNOWN_ROOT)
     controller.store([])
-    controller.store(Write(S1, rule, remove=True) for rule in RULES)
-    assert ([len(edits(request)) for request in handler.seen], controller.writes) == ([2000, 1], 2)
+    controller.store(Write(S1, rule) for rule in RULES)
+    sent = [edit["target"].rpartition("=")[2] for request in handler.seen for edit in edits(request)]
+    assert sent == [flow_id(rule.key) for rule in RULES]
+    assert controller.writes == len(handler.seen) == 3
+    assert max(len(request.content) for request in handler.seen) <= 200_000
+
+
+def test_a_record_too_large_for_one_transaction_is_refused_before_anything_is_sent():
+    controller, huge = connect(ok, **KNOWN_ROOT), "x" * 200_000
+    with pytest.raises(errors.ControllerError, match="node k was not stored"):
+        controller.put_records({"a": huge[:150_000], "b": huge[:150_000], "k": huge})
+    with pytest.raises(errors.ControllerError, match="node k was not stored"):
+        controller.create_record("k", huge)
+    assert controller.requests == 0
 
 
 def test_draft02_puts_and_deletes_and_what_is_gone_counts_as_deleted():
