@@ -47,7 +47,7 @@ class Balancer:
         self._values = np.zeros(arcs + 1)
         self._used = start.utilization(design)
         self.prices: Floats = np.zeros(arcs)
-        """What one more Mbit/s on each arc would cost the last goal."""
+        """What one more Mbit/s on each arc would cost the last goal, in proportion."""
         self.least_cost: float | None = None
         """What the demands must pay at those prices, once no path is left to offer."""
         self._highs = highs = solver(

@@ -15,9 +15,10 @@ class Budget(NamedTuple):
     @classmethod
     def of(cls, instance: Instance) -> "Budget":
         links, demands = len(instance.most), len(instance.demands)
+        # Each test of a very large problem costs more, so it gets more in all.
         bulk = 100 * max(0, demands - 10_000) + 3000 * max(0, links - 1000)
         search = min(
-            (150_000 + 18 * links**3) * (2 if instance.watts.members or instance.bundled else 1), 2_200_000
+            (150_000 + 18 * links**3) * (2 if instance.watts.members or instance.bundled else 1), 2_000_000
         )
         return cls(
             prune=3_000_000 + 2 * bulk,

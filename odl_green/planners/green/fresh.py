@@ -27,15 +27,11 @@ def from_scratch(strict: Instance) -> tuple[Workable, Bound]:
     instance, start = all_awake(strict, quickest(strict, strict.most))
     oracle = Oracle(instance)
     oracle.seed()
-    pruner = Pruner(
-        oracle, until=effort.spent + budget.prune, progress=_part(progress, "Pruning", 0.05, 0.35)
-    )
-    best = pruner.everything(start)
+    pruning = _part(progress, "Pruning", 0.05, 0.35)
+    starts = [Pruner(oracle, until=effort.spent + budget.prune, progress=pruning).everything(start)]
     until = effort.spent + budget.search
-    others = _other_starts(oracle, start, until - 0.2 * budget.search)
-    search = Search(
-        oracle, min([best, *others], key=lambda each: instance.watts(each.design)), counted(oracle)
-    )
+    starts += _other_starts(oracle, start, until - 0.2 * budget.search)
+    search = Search(oracle, min(starts, key=lambda each: instance.watts(each.design)), counted(oracle))
     search.run(until - effort.spent, _part(progress, "Searching", 0.35, 0.85))
     progress("Lowering the peak load", 0.85)
     held, other = ties.lower_peak(oracle, search.best, search.bound, effort.spent + budget.ties)

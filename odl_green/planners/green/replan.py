@@ -15,6 +15,8 @@ from odl_green.planners.green.budget import Budget
 from odl_green.planners.green.repair import repair
 from odl_green.planners.green.search import Search
 
+MOST_FOLLOW_UP = 100_000
+"""The further work that a brief search gets while it goes on saving."""
 MOST_UNITS_TO_SEED = 200
 """Beyond this, seeding takes longer than the brief search that it would help."""
 
@@ -33,8 +35,7 @@ def from_previous(instance: Instance, previous: Plan) -> tuple[Workable, Bound]:
     fall = max(0.0, 1 - pruned.design.sum() / max(old.sum(), 1))
     search = Search(oracle, pruned, counted(oracle))
     patience = budget.replan + fall**2 * budget.search
-    most = patience + 100_000
-    search.run_briefly(patience, effort.spent + most)
+    search.run_briefly(patience, effort.spent + patience + MOST_FOLLOW_UP)
     best = ties.closer_to(oracle, search.best, old, effort.spent + budget.replan)
     bound = search.bound if oracle.instance is instance else counted(Oracle(instance))
     return Workable(best.design, nearest_routing(oracle.instance, best, routes)), bound
@@ -48,7 +49,5 @@ def _mended(instance: Instance, old: Design, routes: Routing, budget: Budget) ->
     if relaxed is instance:
         return Oracle(instance), everything
     oracle = Oracle(relaxed)
-    wider = old.clip(relaxed.least)
-    return oracle, repair(
-        oracle, wider, everything.routing, instance.effort.spent + budget.prune
-    ) or everything
+    found = repair(oracle, old.clip(relaxed.least), everything.routing, instance.effort.spent + budget.prune)
+    return oracle, found or everything
