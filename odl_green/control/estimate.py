@@ -4,12 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from odl_green.control.changes import listed
 from odl_green.control.rates import Rate, Rates
 from odl_green.model.fabric import Port
 from odl_green.model.network import Arc, Pair
 from odl_green.model.observation import Observation, Sample
 from odl_green.model.plan import Route
+from odl_green.text import listed
 
 OVERHEAD = 1.25
 """What a link may carry beyond our ingress counters and still be ours: labels, and samples out of step."""

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from odl_green.control.changes import listed
 from odl_green.control.wires import LinkState, Wire, switch_order, working_wires
 from odl_green.model.fabric import Port
 from odl_green.model.observation import Observation
+from odl_green.text import listed
 
 SETTLE_S = 6.0
 """One round of LLDP: while links are still being found, more may follow."""

@@ -9,7 +9,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from odl_green.control import replan
-from odl_green.control.changes import listed
 from odl_green.control.replan import NOTICEABLE, Rates
 from odl_green.control.saving import save
 from odl_green.control.situation import Attempt, Decision, Memory, Situation, Terms
@@ -18,6 +17,7 @@ from odl_green.model.network import Arc
 from odl_green.model.plan import Plan
 from odl_green.model.problem import Problem
 from odl_green.planners.solve import Solution
+from odl_green.text import listed
 
 HYSTERESIS = 0.05
 """Plans stay at least this far below the wake threshold."""

@@ -1,10 +1,10 @@
 """Whether the view is whole enough for a daemon that has just started to take the network over."""
 
-from odl_green.control.changes import listed
 from odl_green.daemon.survey import Survey
 from odl_green.forwarding.rules import ARP, IPV4, Tables
 from odl_green.forwarding.walker import ports_in_use
 from odl_green.model.fabric import Port
+from odl_green.text import listed
 
 STRANGER_PATIENCE_S = 20.0
 STRAY_PATIENCE_S = 120.0

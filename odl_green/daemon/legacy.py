@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import yaml
 
-from odl_green.control.changes import listed
 from odl_green.control.wires import Wire
 from odl_green.daemon.config import Config, PortSettings
 from odl_green.daemon.legacy_config import is_router
@@ -17,6 +16,7 @@ from odl_green.model.fabric import Fabric, Port
 from odl_green.model.network import Arc, Demand, Network
 from odl_green.model.observation import Observation, PortView, SwitchView
 from odl_green.model.problem import Problem
+from odl_green.text import listed
 
 COSTS_FILE = "ospf-costs.yaml"
 

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Collection, Iterable, Iterator
 
-from odl_green.control.changes import listed
 from odl_green.daemon.record import CycleRecord
 from odl_green.forwarding.rules import Rule, SwitchTables, Tables
 from odl_green.forwarding.steps import Step, Write, after
 from odl_green.model.clock import Clock
 from odl_green.model.observation import Observation, SwitchView
 from odl_green.odl.controller import Controller
+from odl_green.text import listed
 
 LAG_S = 8.0
 """How long the controller's own polling may trail a write of ours."""

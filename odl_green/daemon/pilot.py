@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from odl_green.control.changes import listed
 from odl_green.control.policy import decide
 from odl_green.control.replan import rates_of, routes_at
 from odl_green.control.situation import Decision, Memory, Situation
@@ -28,6 +27,7 @@ from odl_green.model.observation import Observation
 from odl_green.model.plan import Plan
 from odl_green.model.problem import Problem
 from odl_green.odl.controller import Controller
+from odl_green.text import listed
 
 HURRY_S = 1.0
 HURRY_FOR_S = 10.0

@@ -3,7 +3,6 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from odl_green.control.changes import listed
 from odl_green.daemon.mirror import Mirror
 from odl_green.daemon.record import CycleRecord
 from odl_green.forwarding.hybrid import plan_hybrid_update
@@ -11,6 +10,7 @@ from odl_green.forwarding.intent import Intent
 from odl_green.forwarding.update import Update, discovery_step, plan_update
 from odl_green.model.clock import Clock
 from odl_green.model.ospf import Costs
+from odl_green.text import listed
 
 SETTLE_S = 0.3
 """Long enough for the packets under way to leave a path before it is removed."""

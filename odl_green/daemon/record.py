@@ -4,10 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
-from odl_green.control.changes import Change
 from odl_green.control.wires import LinkState
 
 Mode = Literal["active", "dry-run", "standby", "holding", "unreachable"]
+
+
+class Change(NamedTuple):
+    action: str
+    subject: str
+    reason: str
 
 
 class LinkReport(NamedTuple):

@@ -1,6 +1,5 @@
 """Waking everything that we put to sleep. Forwarding is left as it is."""
 
-from odl_green.control.changes import listed
 from odl_green.daemon.config import Config
 from odl_green.daemon.hooks import Hook
 from odl_green.daemon.ledger import Ledger
@@ -11,6 +10,7 @@ from odl_green.model.clock import Clock, SystemClock
 from odl_green.model.fabric import Port
 from odl_green.odl.controller import Controller
 from odl_green.odl.errors import ControllerError
+from odl_green.text import listed
 
 
 def restore(

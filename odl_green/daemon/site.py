@@ -5,7 +5,6 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from hashlib import sha256
 
-from odl_green.control.changes import listed
 from odl_green.control.estimate import Estimate
 from odl_green.control.links import View
 from odl_green.control.wires import LinkState, Wire, switch_order
@@ -19,6 +18,7 @@ from odl_green.forwarding.meters import meters
 from odl_green.model.fabric import Edge, Fabric, Port
 from odl_green.model.network import DEFAULT_DELAY_MS, Arc, Demand, Link, Network, Node, in_force, merged
 from odl_green.model.problem import Problem
+from odl_green.text import listed
 
 UNKNOWN_CAPACITY_MBPS = 1e9
 """Lets traffic be routed over a link of unknown speed. Nothing sleeps while there is one."""

@@ -12,8 +12,9 @@ from collections.abc import Callable, Iterator
 from pathlib import Path, PurePath
 
 from odl_green.formats import limits
-from odl_green.formats.notes import Note, fault, listed
+from odl_green.formats.notes import Note, fault
 from odl_green.formats.text import read_bytes
+from odl_green.text import listed
 
 File = tuple[str, bytes]
 """A name for messages, and the content."""

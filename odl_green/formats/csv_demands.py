@@ -9,10 +9,11 @@ from odl_green.formats.csv_unnamed import unnamed_layout
 from odl_green.formats.detect import FORMATS
 from odl_green.formats.draft import Draft, DraftDemand
 from odl_green.formats.names import NodeNames
-from odl_green.formats.notes import listed, quoted
+from odl_green.formats.notes import quoted
 from odl_green.formats.table import Row, Table, parse_table
 from odl_green.formats.times import parse_time
 from odl_green.formats.units import rate_unit
+from odl_green.text import listed
 
 _TITLES = {
     "src": ("src", "source", "from", "origin", "ingress", "srcnode", "sourcenode"),

@@ -5,7 +5,8 @@ from functools import cached_property
 from unicodedata import normalize
 
 from odl_green.errors import suggestion
-from odl_green.formats.notes import listed, quoted
+from odl_green.formats.notes import quoted
+from odl_green.text import listed
 
 
 class NodeNames:

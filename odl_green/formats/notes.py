@@ -1,8 +1,7 @@
 """How readers tell the user what they assumed, and where a fault is."""
 
 import logging
-from collections.abc import Callable, Collection
-from itertools import islice
+from collections.abc import Callable
 
 from odl_green.errors import InputError
 
@@ -38,8 +37,3 @@ def quoted(value: object) -> str:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def listed(names: Collection[str], most: int = 5) -> str:
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(islice(names, most)) + more

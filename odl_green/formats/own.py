@@ -10,9 +10,10 @@ from pydantic import BaseModel, ConfigDict, Field
 from odl_green.formats.documents import Document
 from odl_green.formats.draft import Draft, DraftDemand, DraftLink
 from odl_green.formats.json_syntax import Location
-from odl_green.formats.notes import listed, quoted
+from odl_green.formats.notes import quoted
 from odl_green.model.network import Node
 from odl_green.model.periods import UTC_ZONE, Period, Zone
+from odl_green.text import listed
 
 _KEYS = {
     "nodes": ("id", "sdn", "label", "position"),

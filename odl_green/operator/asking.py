@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 from pydantic import ValidationError
 
-from odl_green.control.changes import listed
 from odl_green.daemon.config import Config
 from odl_green.daemon.monitoring.address import local_address
 from odl_green.daemon.monitoring.saved import SavedCycle, decode_cycle
 from odl_green.daemon.monitoring.status import Status
 from odl_green.errors import InputError, OdlGreenError
+from odl_green.text import listed
 
 STATUS_TIMEOUT_S = 10.0
 CYCLE_TIMEOUT_S = 60.0

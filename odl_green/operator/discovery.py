@@ -1,6 +1,5 @@
 """Getting a fresh controller to show its links."""
 
-from odl_green.control.changes import listed
 from odl_green.control.links import SETTLE_S
 from odl_green.control.wires import switch_order
 from odl_green.errors import OdlGreenError
@@ -8,6 +7,7 @@ from odl_green.forwarding.update import discovery_step
 from odl_green.model.clock import Clock
 from odl_green.model.observation import Observation
 from odl_green.odl.controller import Controller
+from odl_green.text import listed
 
 CONFIRM_S = 15.0
 LONGEST_S = 30.0

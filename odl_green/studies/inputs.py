@@ -11,7 +11,7 @@ from odl_green.formats.demands import load_demands
 from odl_green.formats.limits import MAX_QUANTITY
 from odl_green.formats.names import NodeNames
 from odl_green.formats.network import load_network
-from odl_green.formats.notes import Note, listed, log_note, once, quoted
+from odl_green.formats.notes import Note, log_note, once, quoted
 from odl_green.formats.power import load_power_profile
 from odl_green.formats.recipes import generated_demands
 from odl_green.formats.times import parse_time
@@ -20,6 +20,7 @@ from odl_green.model.options import PlanOptions
 from odl_green.model.periods import starts
 from odl_green.model.problem import Problem, Progress, no_progress
 from odl_green.planners.registry import check_strategy
+from odl_green.text import listed
 
 
 def load_problem(

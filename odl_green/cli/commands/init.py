@@ -27,12 +27,12 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Write a commented config, in dry-run mode, for the network that a live controller shows."""
-    from odl_green.control.changes import listed
     from odl_green.daemon.sources import load_controller
     from odl_green.model.clock import SystemClock
     from odl_green.odl.controller import Controller
     from odl_green.operator.discovery import discover_links
     from odl_green.operator.first_config import check_target, config_text, find_layout, write_private
+    from odl_green.text import listed
 
     check_target(config, overwrite=force)
     settings = load_controller(controller_flags(url, username, password_file), note)

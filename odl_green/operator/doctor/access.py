@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import closing
 
-from odl_green.control.changes import listed
 from odl_green.model.clock import Clock
 from odl_green.model.observation import Observation
 from odl_green.odl.cluster import Cluster
@@ -12,6 +11,7 @@ from odl_green.odl.errors import ControllerError, LoginError, NoAnswerError, Tls
 from odl_green.odl.restconf import Restconf, is_missing_rpc
 from odl_green.odl.settings import ControllerSettings
 from odl_green.operator.doctor.finding import Finding, fail, ok, warn
+from odl_green.text import listed
 from yang_models.flow_capable_transaction import SEND_BARRIER
 from yang_models.opendaylight_direct_statistics import GET_FLOW_STATISTICS, GET_GROUP_STATISTICS
 from yang_models.opendaylight_inventory import NodeContext, node_ref

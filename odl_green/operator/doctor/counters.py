@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from odl_green.control.changes import listed
 from odl_green.control.rates import Rates
 from odl_green.control.wires import Wire, switch_order
 from odl_green.daemon.config import Config
@@ -13,6 +12,7 @@ from odl_green.model.fabric import Port
 from odl_green.model.observation import Observation, Sample
 from odl_green.odl.controller import Controller
 from odl_green.operator.doctor.finding import Finding, fail, ok, warn
+from odl_green.text import listed
 
 PAUSE_S = 0.5
 VIRTUAL_MBPS = 10_000

@@ -4,7 +4,6 @@ import os
 from collections.abc import Iterator
 from typing import NamedTuple, Self
 
-from odl_green.control.changes import listed
 from odl_green.control.wires import Wire, working_wires
 from odl_green.daemon.config import Config
 from odl_green.daemon.ledger import Ledger
@@ -18,6 +17,7 @@ from odl_green.model.observation import Observation
 from odl_green.odl.controller import Controller
 from odl_green.operator.discovery import unlinked_switches
 from odl_green.operator.doctor.finding import Finding, fail, ok, warn
+from odl_green.text import listed
 
 
 class Wiring(NamedTuple):

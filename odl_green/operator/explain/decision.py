@@ -3,12 +3,12 @@
 from datetime import UTC, datetime
 from typing import Any
 
-from odl_green.control.changes import listed
 from odl_green.control.policy import decide
 from odl_green.control.situation import Decision
 from odl_green.daemon.monitoring.saved import SavedCycle
 from odl_green.formats.notes import counted
 from odl_green.operator.explain.account import Account, rate
+from odl_green.text import listed
 
 
 def describe_cycle(cycle: SavedCycle) -> Account:

@@ -7,7 +7,6 @@ from dataclasses import replace
 from datetime import UTC, datetime
 
 from odl_green.control import replan
-from odl_green.control.changes import listed
 from odl_green.control.policy import HYSTERESIS, decide
 from odl_green.control.situation import Memory
 from odl_green.control.wires import LinkState
@@ -20,6 +19,7 @@ from odl_green.model.plan import Plan
 from odl_green.model.problem import Problem
 from odl_green.operator.explain.account import Account, rate
 from odl_green.operator.explain.trial import without_link
+from odl_green.text import listed
 
 SHOWN = 5
 IDLE_MBPS = 0.001
