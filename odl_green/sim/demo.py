@@ -11,7 +11,7 @@ from statistics import fmean
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from odl_green.control.situation import DEFAULT_WAKE_UTILIZATION
+from odl_green.control.defaults import DEFAULT_WAKE_UTILIZATION
 from odl_green.control.wires import Wire
 from odl_green.daemon import service
 from odl_green.daemon.config import Config
@@ -97,7 +97,7 @@ class Demo:
         self._routed = False
         layout = self._simulator.layout
         self._names = layout.node | {
-            Wire(*ends).id: link.id for link in network.links for ends in permutations(layout.ends(link.id))
+            Wire(a, b).id: link.id for link in network.links for a, b in permutations(layout.ends(link.id))
         }
 
     def run(self, cycles: int, log: Log) -> Day:
