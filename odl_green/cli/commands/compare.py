@@ -18,6 +18,7 @@ from odl_green.cli.output import (
 from odl_green.cli.report import ReportOption
 from odl_green.errors import InputError
 from odl_green.model.options import PlanOptions
+from odl_green.studies.wording import compare_cell
 
 StrategiesOption = Annotated[
     list[str] | None,
@@ -30,18 +31,18 @@ StrategiesOption = Annotated[
 ]
 
 _TABLE = {
-    "strategy": "{strategy}",
-    "asleep": "{links_asleep:,}",
-    "watts": "{power_w:,.1f}",
-    "ports only": "{power_ports_only_w:,.1f}",
-    "peak": "{peak_utilization:.1%}",
-    "lost Mbit/s": "{undelivered_mbps:,.1f}",
-    "stretch": "{mean_stretch:.2f}",
-    "worst": "{max_stretch:.2f}",
-    "depth": "{stack_depth}",
-    "rules": "{rules:,}",
-    "seconds": "{seconds:.2f}",
-    "status": "{status}",
+    "strategy": "strategy",
+    "asleep": "links_asleep",
+    "watts": "power_w",
+    "ports only": "power_ports_only_w",
+    "peak": "peak_utilization",
+    "lost Mbit/s": "undelivered_mbps",
+    "stretch": "mean_stretch",
+    "worst": "max_stretch",
+    "depth": "stack_depth",
+    "rules": "rules",
+    "seconds": "seconds",
+    "status": "status",
 }
 _EXIT_STATUS = {"ok": 0, "over limits": 3, "failed": 1, "not applicable": 2}
 """The first of these that any strategy has decides."""
@@ -94,12 +95,7 @@ def _print_readable(network: str, rows: list[dict[str, Any]]) -> None:
     columns = dict(_TABLE)
     if all(row["power_w"] == row["power_ports_only_w"] for row in rows):
         del columns["ports only"]
-    print_table(list(columns), ([_cell(form, row) for form in columns.values()] for row in rows))
+    print_table(list(columns), ([compare_cell(row, key) for key in columns.values()] for row in rows))
     remarks = [f"{row['strategy']}: {row['remark']}" for row in rows if row["remark"]]
     if remarks:
         print_text("", *remarks)
-
-
-def _cell(form: str, row: dict[str, Any]) -> str:
-    key = form[1:-1].partition(":")[0]
-    return "-" if row[key] is None else form.format_map(row)

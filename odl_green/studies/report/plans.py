@@ -11,22 +11,23 @@ from odl_green.studies.compare import Outcome
 from odl_green.studies.report.figures import bars, distributions
 from odl_green.studies.report.network_map import LinkLook, network_map
 from odl_green.studies.report.page import Picture, Table, link_name, page, table
+from odl_green.studies.wording import compare_cell
 
 MOST_NOTICES = 5
 
 _COLUMNS = {
-    "strategy": ("strategy", "{}"),
-    "status": ("status", "{}"),
-    "links asleep": ("links_asleep", "{:,}"),
-    "watts": ("power_w", "{:,.1f}"),
-    "watts, ports only": ("power_ports_only_w", "{:,.1f}"),
-    "peak load": ("peak_utilization", "{:.1%}"),
-    "undelivered Mbit/s": ("undelivered_mbps", "{:,.1f}"),
-    "mean stretch": ("mean_stretch", "{:.2f}"),
-    "stack depth": ("stack_depth", "{}"),
-    "rules": ("rules", "{:,}"),
-    "seconds": ("seconds", "{:.2f}"),
-    "remark": ("remark", "{}"),
+    "strategy": "strategy",
+    "status": "status",
+    "links asleep": "links_asleep",
+    "watts": "power_w",
+    "watts, ports only": "power_ports_only_w",
+    "peak load": "peak_utilization",
+    "undelivered Mbit/s": "undelivered_mbps",
+    "mean stretch": "mean_stretch",
+    "stack depth": "stack_depth",
+    "rules": "rules",
+    "seconds": "seconds",
+    "remark": "remark",
 }
 
 
@@ -68,10 +69,7 @@ def compare_page(problem: Problem, outcomes: Sequence[Outcome]) -> str:
             *_distributions(solved),
             Picture(f"Map of the {best.plan.strategy} plan, which draws the least", _map(best), wide=True),
         ]
-    rows = (
-        ["-" if each.row[key] is None else form.format(each.row[key]) for key, form in _COLUMNS.values()]
-        for each in outcomes
-    )
+    rows = ([compare_cell(each.row, key) for key in _COLUMNS.values()] for each in outcomes)
     return page(
         f"{network.name}: strategies compared", facts, pictures, [table("Strategies", [*_COLUMNS], rows)]
     )
