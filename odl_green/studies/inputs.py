@@ -41,10 +41,7 @@ def load_problem(
     declared = demands_at(network, at, note)
     if not network.demands:
         note("there are no demands: planning for connectivity alone (--demands takes a file, or gravity)")
-    if any(demand.mbps * options.scale > MAX_QUANTITY for demand in declared):
-        raise InputError(
-            f"a scale of {options.scale:g} takes demands over the limit of {MAX_QUANTITY:g} Mbit/s"
-        )
+    check_scale(declared, options.scale)
     network = _equipped(network, declared, options, note)
     pinned = pinned_links(network, options.keep_awake)
     controllers = named_nodes(network, options.controllers, "controllers")
@@ -82,6 +79,11 @@ def demands_at(network: Network, at: str | datetime | None, note: Note = log_not
     return merged(in_force(network.demands, network.periods, moment))
 
 
+def check_scale(demands: Iterable[Demand], scale: float) -> None:
+    if any(demand.mbps * scale > MAX_QUANTITY for demand in demands):
+        raise InputError(f"a scale of {scale:g} takes demands over the limit of {MAX_QUANTITY:g} Mbit/s")
+
+
 def pinned_links(network: Network, names: Iterable[str]) -> frozenset[str]:
     """Links by id, or by their two ends in either order; the ends stand for every link between them."""
     by_ends: dict[str, set[str]] = {}
@@ -98,7 +100,7 @@ def pinned_links(network: Network, names: Iterable[str]) -> frozenset[str]:
         if not links:
             hint = (
                 suggestion(name, network.link_by_id)
-                or f"; the network has {listed([*map(quoted, network.link_by_id)]) or 'none'}"
+                or f"; the network has {listed(map(quoted, network.link_by_id)) or 'none'}"
             )
             raise InputError(f"keep-awake: unknown link {quoted(name)}{hint}")
         pinned |= links

@@ -7,7 +7,6 @@ from itertools import permutations
 
 from odl_green.control.replan import Rates, modelled_utilization, peak, routes_at, with_options
 from odl_green.errors import InputError
-from odl_green.formats.limits import MAX_QUANTITY
 from odl_green.formats.series import Interval, Series
 from odl_green.model.evaluate import path_delay_ms
 from odl_green.model.network import Demand, Network, Pair
@@ -15,6 +14,7 @@ from odl_green.model.plan import Plan
 from odl_green.model.power import watts
 from odl_green.model.problem import Problem, no_progress
 from odl_green.planners.solve import solve
+from odl_green.studies.inputs import check_scale
 from odl_green.studies.replay.drivers import Driver, Oracle, Policy, Turn
 from odl_green.studies.replay.options import ReplayOptions
 
@@ -71,9 +71,8 @@ def replay(problem: Problem, series: Series, options: ReplayOptions) -> Replay:
     outcomes = []
     for number, interval in enumerate(series.intervals):
         progress("replaying", number / len(series.intervals))
+        check_scale(interval.demands, problem.options.scale)
         rates = {(src, dst): mbps * problem.options.scale for src, dst, mbps, _ in interval.demands}
-        if max(rates.values(), default=0.0) > MAX_QUANTITY:
-            raise InputError(f"--scale takes demands over the limit of {MAX_QUANTITY:g} Mbit/s")
         outcomes.append(_judged(problem, interval, driver.turn(interval, rates), always_on, rates, ever))
         ever |= {pair: mbps for pair, mbps in rates.items() if mbps > ever.get(pair, 0.0)}
     return Replay(problem, options, tuple(outcomes), _watts(problem, every_link))
