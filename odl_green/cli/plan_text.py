@@ -5,12 +5,11 @@ from collections.abc import Iterator
 from math import floor, isfinite, log10
 from textwrap import wrap
 
-from odl_green.formats.notes import counted
 from odl_green.model.evaluate import Violation
 from odl_green.model.network import Network
 from odl_green.planners.solve import Solution
 from odl_green.studies.plan_json import Json, summary
-from odl_green.text import listed
+from odl_green.text import counted, listed
 
 _MOST_NAMES = 40
 _MOST_VIOLATIONS = 3

@@ -12,8 +12,9 @@ from pydantic_core import ErrorDetails
 
 from odl_green.errors import InputError, suggestion
 from odl_green.formats.json_syntax import Location, json_line, parse_json
-from odl_green.formats.notes import counted, fault, quoted
+from odl_green.formats.notes import fault, quoted
 from odl_green.formats.text import read_text
+from odl_green.text import counted
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -60,10 +61,6 @@ class Document:
         message = _unknown_key(model, loc) if first["type"] == "extra_forbidden" else describe(first)
         others = len({_within(data, problem) for problem in problems}) - 1
         raise self.error(loc, message + (f" (and {counted(others, 'more problem')})" if others else ""))
-
-
-def load_model(path: str | Path, model: type[Model]) -> Model:
-    return load_document(path).validate(model)
 
 
 def load_document(path: str | Path) -> Document:

@@ -8,9 +8,9 @@ from odl_green.formats.draft import Draft, DraftLink
 from odl_green.formats.geography import FIBRE_KM_PER_MS, distance_km, fibre_delay_ms, on_earth
 from odl_green.formats.limits import MIN_CAPACITY_MBPS
 from odl_green.formats.names import NodeNames
-from odl_green.formats.notes import counted, quoted
+from odl_green.formats.notes import quoted
 from odl_green.model.network import DEFAULT_DELAY_MS, Link, Pair
-from odl_green.text import listed
+from odl_green.text import counted, listed
 
 DEFAULT_CAPACITY_MBPS = 10_000.0
 

@@ -26,12 +26,10 @@ class NodeNames:
     def complaint(self, name: str) -> str:
         """Why ``find`` gave nothing."""
         if candidates := self._by_folded.get(_folded(name)):
-            return (
-                f"{quoted(name)} could be any of the nodes {listed([*map(quoted, candidates)])}; use one id"
-            )
+            return f"{quoted(name)} could be any of the nodes {listed(map(quoted, candidates))}; use one id"
         hint = suggestion(name[:200], (*self.ids, *self._labels.values()))
         if not hint and self.ids:
-            hint = f"; the network has {listed([*map(quoted, self.ids)])}"
+            hint = f"; the network has {listed(map(quoted, self.ids))}"
         return f"unknown node {quoted(name)}{hint}"
 
     @cached_property

@@ -66,7 +66,7 @@ def read(draft: Draft, document: Document) -> None:
     if top.get("periods") or top.get("timezone"):
         _read_periods(draft, document, top)
     if ignored:
-        draft.note(f"ignored keys that mean nothing here: {listed([*map(quoted, ignored)])}")
+        draft.note(f"ignored keys that mean nothing here: {listed(map(quoted, ignored))}")
 
 
 def _items(draft: Draft, place: Location, items: Any) -> Iterator[tuple[Location, Any]]:

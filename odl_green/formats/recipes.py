@@ -6,8 +6,9 @@ from odl_green.errors import InputError
 from odl_green.formats.generators import GRAVITY_PEAK, fat_tree, gravity, jellyfish
 from odl_green.formats.limits import MAX_QUANTITY
 from odl_green.formats.links import DEFAULT_CAPACITY_MBPS
-from odl_green.formats.notes import Note, counted
+from odl_green.formats.notes import Note
 from odl_green.model.network import DEFAULT_DELAY_MS, Demand, Network
+from odl_green.text import counted
 
 _USAGE = {
     "jellyfish": "jellyfish:SWITCHES or jellyfish:SWITCHES,degree=N",

@@ -13,12 +13,12 @@ from odl_green.formats.demands import read_demands
 from odl_green.formats.draft import Draft
 from odl_green.formats.limits import MAX_SERIES_DEMANDS
 from odl_green.formats.names import NodeNames
-from odl_green.formats.notes import Note, counted, fault, log_note, once
+from odl_green.formats.notes import Note, fault, log_note, once
 from odl_green.formats.text import decode
 from odl_green.formats.times import time_in_name
 from odl_green.formats.traffic import tally
 from odl_green.model.network import Demand
-from odl_green.text import listed
+from odl_green.text import counted, listed
 
 DEFAULT_STEP = timedelta(minutes=5)
 """For a series whose times do not show one."""

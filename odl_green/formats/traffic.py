@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from odl_green.formats.draft import Draft, DraftDemand, Place
 from odl_green.formats.names import NodeNames
-from odl_green.formats.notes import counted
 from odl_green.formats.validity import finish_periods
 from odl_green.model.network import Demand
 from odl_green.model.periods import Period
+from odl_green.text import counted
 
 _ENOUGH_TO_TELL = 20
 

@@ -2,7 +2,7 @@ import pytest
 from pydantic import BaseModel, ConfigDict, Field
 
 from odl_green.errors import InputError
-from odl_green.formats.documents import load_model
+from odl_green.formats.documents import load_document
 
 
 class Login(BaseModel):
@@ -21,7 +21,7 @@ class Settings(BaseModel):
 
 def refusal(write, text):
     with pytest.raises(InputError) as caught:
-        load_model(write(text), Settings)
+        load_document(write(text)).validate(Settings)
     return str(caught.value)
 
 
@@ -35,7 +35,7 @@ def refusal(write, text):
     ],
 )
 def test_json_and_yaml_read_alike(write, text):
-    settings = load_model(write(text), Settings)
+    settings = load_document(write(text)).validate(Settings)
     assert (settings.interval_s, settings.login.timeout_s) == (3, 2)
 
 

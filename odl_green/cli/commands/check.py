@@ -16,8 +16,8 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Validate a config and the files that it names, without a controller."""
-    from odl_green.formats.notes import counted
     from odl_green.operator.checking import advice, check_config
+    from odl_green.text import counted
 
     path = one_config(config, file)
     settings = check_config(path, {}, note)
