@@ -48,14 +48,12 @@ class Restconf:
             return found
         return reply.parse(model)
 
-    def call(
-        self, rpc: str, payload: YangModel, deadline: Deadline, *, changes: bool = False, repeat: bool = False
-    ) -> Reply:
+    def call(self, rpc: str, payload: YangModel, deadline: Deadline, *, changes: bool = False) -> Reply:
         def build(dialect: Dialect) -> Request:
             body = {dialect.input_key(rpc): payload.to_json(bare=dialect.is_draft)}
             return Request("POST", dialect.rpc_url(rpc), body)
 
-        return self.cluster.send(build, deadline, changes=changes, repeat=repeat)
+        return self.cluster.send(build, deadline, changes=changes, repeat=False)
 
     def each(
         self, action: Callable[[_Item], _Result], items: Iterable[_Item]
