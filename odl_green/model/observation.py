@@ -27,6 +27,11 @@ class PortView:
     """None where the counter is missing or unsupported."""
     received: Sample | None = None
 
+    @property
+    def up(self) -> bool:
+        """It is not shut, and has carrier."""
+        return not (self.admin_down or self.link_down)
+
 
 @dataclass(frozen=True)
 class SwitchView:
