@@ -71,7 +71,9 @@ def write_entrance(lab: Lab, config: Path) -> Path:
     settings |= {"LAB_CONFIG": str(config), "PATH": lab.environment["PATH"]}
     exports = "".join(f"export {name}={shlex.quote(value)}\n" for name, value in settings.items())
     script = lab.folder / "enter"
-    script.write_text(f'#!/bin/sh\n{exports}exec {shlex.join(lab.entrance)} env --chdir="$PWD" "$@"\n')
+    # Ctrl-C must reach the command, and not end the nsenter that waits for it.
+    enter = shlex.join(["env", "--ignore-signal=INT", *lab.entrance, "env", "--default-signal=INT"])
+    script.write_text(f'#!/bin/sh\n{exports}exec {enter} --chdir="$PWD" "$@"\n')
     script.chmod(0o700)
     return script
 
