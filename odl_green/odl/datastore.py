@@ -16,7 +16,8 @@ from yang_models.base import YangModel
 _LARGEST_WRITE = 200_000
 """Bytes of JSON. Transactions over 256 KiB can hang Titanium SR1's datastore until it is restarted."""
 _EDIT_OVERHEAD = 80
-_ROUNDS = 3
+READ_BACK_PAUSES_S = (0.1, 0.4, 1.6)
+"""One for each attempt at a write. A commit that is still under way blocks others before it can be read."""
 _NO_PATCH = (
     HTTPStatus.METHOD_NOT_ALLOWED,
     HTTPStatus.NOT_ACCEPTABLE,
@@ -47,14 +48,15 @@ class Datastore:
 
         When the outcome is unknown, ``unmade`` reads the datastore back and names what to send again.
         """
-        for rounds_left in reversed(range(_ROUNDS)):
+        for pause in READ_BACK_PAUSES_S:
             try:
                 return self._send(edits, deadline)
             except ControllerError as error:
                 if not (outcome_unknown(error) or is_conflict(error)) or (deadline and deadline.passed):
                     raise
+                self._cluster.clock.sleep(min(pause, deadline.left / 4) if deadline else pause)
                 edits = unmade(deadline or self._cluster.deadline())
-                if edits and not rounds_left:
+                if edits and pause == READ_BACK_PAUSES_S[-1]:
                     raise
         return None
 

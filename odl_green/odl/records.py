@@ -7,7 +7,7 @@ and nothing in it acts on a topology that it does not know.
 from collections.abc import Mapping
 
 from odl_green.odl.cluster import Request, outcome_unknown
-from odl_green.odl.datastore import Datastore, Edit, checked_size, is_conflict
+from odl_green.odl.datastore import READ_BACK_PAUSES_S, Datastore, Edit, checked_size, is_conflict
 from odl_green.odl.deadline import Deadline
 from odl_green.odl.dialects import TOPOLOGIES, DataPath, Dialect, Segment
 from odl_green.odl.errors import ControllerError, RejectedError
@@ -15,7 +15,6 @@ from odl_green.odl.restconf import Restconf
 from yang_models.network_topology import Node, NodeDocument, TerminationPoint, TopologyDocument
 
 _RECORDS: DataPath = (*TOPOLOGIES, Segment("topology", "odl-green"))
-_ROUNDS = 3
 
 
 class Records:
@@ -39,7 +38,7 @@ class Records:
             return Request("POST", dialect.write_url(_RECORDS), document.to_json())
 
         cluster, in_doubt = self._restconf.cluster, False
-        for rounds_left in reversed(range(_ROUNDS)):
+        for pause in READ_BACK_PAUSES_S:
             try:
                 cluster.send(build, cluster.deadline(), changes=True, repeat=False)
             except ControllerError as error:
@@ -49,9 +48,10 @@ class Records:
                 if not (exists or outcome_unknown(error) or is_conflict(error)):
                     raise
                 in_doubt = in_doubt or outcome_unknown(error)
+                cluster.clock.sleep(pause)
                 if (found := self.read().get(key)) is not None:
                     return in_doubt and found == value
-                if not rounds_left:
+                if pause == READ_BACK_PAUSES_S[-1]:
                     raise
             else:
                 break

@@ -24,15 +24,17 @@ def test_of_rivals_that_create_a_record_at_once_one_wins(rig, controller):
     names, keys = ["a", "b", "c", "d"], [f"race-{number}" for number in range(8)]
     start = Barrier(len(names), timeout=60)
 
-    def race(name):
+    def race(key, name):
         with rig.connect() as rival:
             rival.dialect()
-            return [key for key in keys if start.wait() >= 0 and rival.create_record(key, name)]
+            start.wait()
+            return rival.create_record(key, name)
 
     with ThreadPoolExecutor(len(names)) as pool:
-        wins = [(key, name) for name, won in zip(names, pool.map(race, names), strict=True) for key in won]
+        entries = {(key, name): pool.submit(race, key, name) for key in keys for name in names}
     stored = controller.records()
     controller.delete_records(keys)
+    wins = [entry for entry, outcome in entries.items() if outcome.result()]
     assert sorted(wins) == [(key, stored[key]) for key in keys]
 
 

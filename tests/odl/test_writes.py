@@ -8,6 +8,7 @@ import pytest
 
 from odl_green.forwarding.rules import GROUP_IDS, IPV4, Group, Match, Output, Rule, RuleKey
 from odl_green.forwarding.steps import Write
+from odl_green.model.clock import ManualClock
 from odl_green.model.fabric import Port
 from odl_green.odl import errors
 from odl_green.odl.translate import flow_id, rule_to_yang, unread_group
@@ -169,6 +170,17 @@ def test_a_record_whose_creation_is_in_doubt_is_read_back(answers, created):
     handler = in_turn(*answers)
     assert connect(handler, **KNOWN_ROOT).create_record("k", "mine") is created
     assert len(handler.seen) == len(answers)
+
+
+def test_losing_a_race_for_a_record_waits_for_the_winners_commit():
+    clock = ManualClock()
+
+    def handler(request):
+        if request.method == "POST":
+            return failure(500, "operation-failed", "Transaction(POST) not committed correctly")
+        return recording("theirs") if clock.now() > 1 else failure(409, "data-missing")
+
+    assert connect(handler, clock, **KNOWN_ROOT).create_record("k", "mine") is False
 
 
 def test_waking_a_port_sends_every_leaf_that_the_controller_needs():
