@@ -1,4 +1,4 @@
-"""The one judge of plans. It shares no code with any strategy and believes none of their figures."""
+"""The one judge of plans. It believes no strategy's figures, and works each one out from the plan."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
