@@ -83,27 +83,23 @@ class Estimator:
             loads=loads,
             settled=settled,
             foreign={a: s.mbps for a, s in self._suspicions.items() if now - s.seen_at <= self.remember_s},
-            measured_at=min((rate.measured_at for _, rate in counters), default=now),
+            measured_at=min((rate.as_of for _, rate in counters), default=now),
             doubts=self._doubts(counters, now),
         )
 
     def _doubts(self, counters: Iterable[tuple[str, Rate]], now: float) -> tuple[str, ...]:
         """A counter that has not moved since our last change says nothing of what that change did."""
         late = [
-            (s, rate)
-            for s, rate in counters
-            if not self._known(rate, now) or rate.measured_at <= self._changed_at
+            (s, rate) for s, rate in counters if not self._known(rate, now) or rate.as_of <= self._changed_at
         ]
-        if stale := dict.fromkeys(
-            switch for switch, rate in late if now - rate.measured_at > self.stale_after_s
-        ):
+        if stale := dict.fromkeys(switch for switch, rate in late if now - rate.as_of > self.stale_after_s):
             return (f"counters are missing, frozen or reset on {listed(stale)}",)
         return (
             (f"waiting for fresh counters from {listed(dict.fromkeys(s for s, _ in late))}",) if late else ()
         )
 
     def _known(self, rate: Rate, now: float) -> bool:
-        return rate.intact and now - rate.measured_at <= self.stale_after_s
+        return rate.intact and now - rate.taken_by <= self.stale_after_s
 
     def _look_for_foreign(
         self, loads: Mapping[Arc, float], demands: Mapping[Pair, float], routes: Iterable[Route], now: float

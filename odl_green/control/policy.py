@@ -30,9 +30,7 @@ RELAPSE_HOLD = 3
 
 
 def decide(memory: Memory, situation: Situation) -> Decision:
-    cap = situation.wake_utilization - HYSTERESIS
-    if situation.problem.options.max_utilization > cap:
-        situation = replace(situation, problem=replan.with_options(situation.problem, max_utilization=cap))
+    situation = replace(situation, problem=capped(situation))
     before = memory.wanted
     memory, broken = _follow_network(memory, situation)
     measured = replan.rates_of(situation.problem)
@@ -46,6 +44,16 @@ def decide(memory: Memory, situation: Situation) -> Decision:
         decision = save(replace(memory, last_relief=_recent_relief(memory, situation)), situation)
     decision = _activate(decision, situation, measured)
     return decision._replace(memory=_hold(decision.memory, before, situation))
+
+
+def capped(situation: Situation) -> Problem:
+    """The problem, with its utilisation cap kept clear of the wake threshold."""
+    problem, cap = situation.problem, situation.wake_utilization - HYSTERESIS
+    return (
+        replan.with_options(problem, max_utilization=cap)
+        if problem.options.max_utilization > cap
+        else problem
+    )
 
 
 def _follow_network(memory: Memory, situation: Situation) -> tuple[Memory, str | None]:
@@ -122,14 +130,15 @@ def _relieve(
     if recent := _recent_relief(memory, situation):
         rates = {pair: max(mbps, recent.rates.get(pair, 0.0)) for pair, mbps in rates.items()}
     problem = _waking_problem(memory, situation, rates)
-    if replan.repeats(memory.last_relief, problem, rates):
-        return Decision(memory)
-    solution, note = replan.urgent_solution(problem, measured, situation.wake_utilization)
     arc = max(hot, key=lambda arc: (hot[arc], arc))
     why = f"link {arc.link} is at {hot[arc]:.0%} from {arc.src} (threshold {situation.wake_utilization:.0%})"
+    stuck = f"{why}, but no better plan was found"
+    if replan.repeats(memory.last_relief, problem, rates):
+        return Decision(memory, warning=stuck if memory.active is memory.goal else None)
+    solution, note = replan.urgent_solution(problem, measured, situation.wake_utilization)
     if not _eases(solution.plan, memory.goal, problem, rates, hot):
         memory = replace(memory, last_relief=Attempt(situation.now, rates, problem.pinned))
-        return Decision(memory, warning=f"{why}, but no better plan was found")
+        return Decision(memory, warning=stuck)
     attempt = Attempt(situation.now, rates, problem.pinned | solution.plan.awake)
     memory = replace(
         memory,
@@ -139,7 +148,15 @@ def _relieve(
         roomy_peak=0.0,
         watched_since=situation.now,
     )
-    return Decision(memory, f"{why}; {replan.promise(solution)}", note or _breach(solution))
+    if rates == measured:
+        return Decision(memory, f"{why}; {replan.promise(solution)}", note or _breach(solution))
+    # The margin is a guess, so the plan is judged by what was measured.
+    plan = replace(solution.plan, routes=replan.routes_at(solution.plan, measured))
+    as_measured = solution._replace(evaluation=evaluate(replan.at_rates(problem, measured), plan))
+    margin = f"{solution.evaluation.peak_utilization:.0%} with a margin for demand that a full link hides"
+    return Decision(
+        memory, f"{why}; {replan.promise(as_measured)}, or {margin}", note or _breach(as_measured)
+    )
 
 
 def _recent_relief(memory: Memory, situation: Situation) -> Attempt | None:

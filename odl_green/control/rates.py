@@ -19,10 +19,16 @@ class Rate:
     """The last rate that could be measured."""
     began_at: float = float("-inf")
     """When the older of the two samples behind that rate arrived."""
+    taken_by: float = float("-inf")
+    """The latest that the newer sample can have been taken. With rare looks, it may arrive much later."""
     intact: bool = False
     """False while the counter is missing, and after a reset."""
     sample: Sample | None = None
     sample_at: float = float("-inf")
+
+    @property
+    def as_of(self) -> float:
+        return self.measured_at if self.mbps is None else self.taken_by
 
     def update(self, sample: Sample | None, now: float) -> None:
         last = self.sample
@@ -34,6 +40,7 @@ class Rate:
         self.intact = False
         if last is not None and sample.seconds > last.seconds and sample.octets >= last.octets:
             self.mbps = (sample.octets - last.octets) * 8e-6 / (sample.seconds - last.seconds)
+            self.taken_by = min(now, self.sample_at + sample.seconds - last.seconds)
             self.began_at, self.measured_at, self.intact = self.sample_at, now, True
         self.sample, self.sample_at = sample, now
 

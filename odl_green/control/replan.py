@@ -109,10 +109,16 @@ def urgent_solution(problem: Problem, measured: Rates, wake_utilization: float) 
         plain = with_options(replace(problem, pinned=every_link), strategy="green", controllers=())
         note = f"{strategy} gave no plan ({error}), so every link is kept awake"
         return live_solution(plain, measured, wake_utilization), note
-    if solution.plan.unrouted and can_step_in:
+    hot = peak(solution.plan, problem, measured) >= wake_utilization
+    overloads = hot and solution.evaluation.peak_utilization > 1 and strategy != "green"
+    if can_step_in and (solution.plan.unrouted or overloads):
         other = live_solution(with_options(problem, strategy="green"), measured, wake_utilization)
-        if len(other.plan.unrouted) < len(solution.plan.unrouted):
+        more_routed = len(solution.plan.unrouted) - len(other.plan.unrouted)
+        gain = solution.evaluation.peak_utilization - other.evaluation.peak_utilization
+        if more_routed > 0:
             return other, f"{strategy} left demands unrouted, so green planned instead"
+        if overloads and more_routed == 0 and gain > NOTICEABLE:
+            return other, f"{strategy} would overload a link, so green planned instead"
     return solution, ""
 
 

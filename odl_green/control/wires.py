@@ -43,6 +43,6 @@ def working_wires(observation: Observation, ignored: Collection[Port]) -> Iterat
         if switch_order(a.switch) >= switch_order(b.switch) or (b, a) not in observation.adjacencies:
             continue
         views = [observation.port(port) for port in (a, b) if port not in ignored]
-        speeds = [view.speed_mbps for view in views if view and not view.admin_down and not view.link_down]
+        speeds = [view.speed_mbps for view in views if view and view.up]
         if len(speeds) == 2:
             yield Wire(a, b, min(speed or 0 for speed in speeds) or None)

@@ -7,6 +7,7 @@ import httpx
 
 from odl_green.control.wires import LinkState
 from odl_green.daemon.config import Config
+from odl_green.daemon.guard import Guard, StoppingError
 from odl_green.daemon.hooks import Hook
 from odl_green.daemon.lease import Lease
 from odl_green.daemon.ledger import Ledger
@@ -23,10 +24,6 @@ from odl_green.odl.errors import ControllerError
 Log = Callable[[dict[str, Any]], None]
 
 
-class _StoppingError(OdlGreenError):
-    """Ends a cycle between two steps, which is always safe."""
-
-
 class Daemon:
     def __init__(
         self,
@@ -40,8 +37,7 @@ class Daemon:
         self.site, self._controller, self._clock = Site(config), controller, clock or SystemClock()
         self._log, self._hook_transport = log or (lambda _: None), hook_transport
         self._folder = StateDir(config.state_dir)
-        self._lease: Lease | None = None
-        self._leading = self._stopping = False
+        self._guard = Guard()
         self.pilot = self._new_pilot()
         self.last = CycleRecord(0, self._clock.now())
         if not config.dry_run:
@@ -50,6 +46,10 @@ class Daemon:
     @property
     def config(self) -> Config:
         return self.site.config
+
+    @property
+    def _lease(self) -> Lease | None:
+        return self._guard.lease
 
     def _hook(self) -> Hook:
         return Hook(self.config.hooks, self._hook_transport)
@@ -60,15 +60,9 @@ class Daemon:
 
     def _claim_folder(self) -> None:
         if self._lease is None and self._folder.lock():
-            self._lease = Lease(
+            self._guard.lease = Lease(
                 self._controller, self._folder.identity(), self.config.patience_s, self._clock
             )
-
-    def _guard(self) -> None:
-        if self._stopping:
-            raise _StoppingError
-        assert self._lease
-        self._lease.check()
 
     def reconfigure(self, config: Config) -> None:
         """Go on under a new config, with the same controller and state. Bad input changes nothing."""
@@ -87,7 +81,7 @@ class Daemon:
             self._lost_sight()
             record.mode = "unreachable"
             record.errors.append(str(error))
-        except _StoppingError:
+        except StoppingError:
             record.warnings.append("the cycle was cut short, to stop")
         except OdlGreenError as error:
             record.mode = "holding"
@@ -112,7 +106,7 @@ class Daemon:
         )
 
     def _work(self, record: CycleRecord) -> None:
-        observation = self._controller.observe()
+        seen_at, observation = self._clock.monotonic(), self._controller.observe()
         if not observation.switches:
             self._lost_sight()
             record.mode = "holding"
@@ -121,21 +115,22 @@ class Daemon:
         records = self._controller.records()
         if not self.config.dry_run:
             self._claim_folder()
-        leading = bool(self._lease and self._lease.renew(records))
-        if leading != self._leading:
-            self.pilot, self._leading = self._new_pilot(), leading
-            record.note(
-                "lead" if leading else "stand-by", self._leader(), "it holds the controller's latest term"
-            )
+        lease = self._lease
+        spell = lease.spell if lease and lease.renew(records) else None
+        leading = spell is not None
+        if spell != self._guard.spell:
+            self.pilot, self._guard.spell = self._new_pilot(), spell
+            why = "no other daemon leads, or answers" if leading else "it took over while we did not answer"
+            record.note("lead" if leading else "stand-by", self._leader(), why)
         if not leading:
             # Only a leader's record is the truth, so everyone else reads it afresh.
             self.pilot.ledger = Ledger(self._folder, self._controller)
         self.pilot.ledger.load(records)
         if leading or self.config.dry_run:
-            self.pilot.fly(observation, record)
+            self.pilot.fly(observation, seen_at, record)
         else:
-            record.mode = "standby"
-            record.doubts.append(f"{self._leader()} leads")
+            record.mode, record.leader = "standby", self._leader()
+            record.doubts.append(f"{record.leader} leads")
             self.pilot.watch(observation, record)
 
     def _leader(self) -> str:
@@ -150,7 +145,7 @@ class Daemon:
 
     def interrupt(self) -> None:
         """From any thread: make the running cycle end before its next write."""
-        self._stopping = True
+        self._guard.stopping = True
 
     def stop(self) -> CycleRecord:
         """Wake what we put to sleep, leave forwarding as it is, and let a standby take over."""
@@ -173,26 +168,26 @@ class Daemon:
         return record
 
     def _hand_over(self, lease: Lease, record: CycleRecord) -> None:
-        ledger = self.pilot.ledger if self._leading else Ledger(self._folder, self._controller)
-        reached = True
+        led = self._guard.spell is not None
+        ledger = self.pilot.ledger if led else Ledger(self._folder, self._controller)
         try:
             records = self._controller.records()
-            if not lease.holds(records):
-                return
-            ledger.load(records)
         except ControllerError:
-            reached = False
-            if lease.leader and not lease.leading:
-                return
+            records = None
+        if lease.rival(records):
+            return
+        if records is None:
             ledger.load_disk()
+        else:
+            ledger.load(records)
         if ledger.ports or ledger.units:
             wake_everything(self.config, self._controller, ledger, self._hook(), self._clock, record)
         try:
-            if reached:
+            if records is not None:
                 lease.release()
         except ControllerError as error:
             record.warnings.append(f"a standby will have to wait before it takes over: {error}")
 
     def close(self) -> None:
         self._folder.unlock()
-        self._lease = None
+        self._guard.lease = None

@@ -7,17 +7,31 @@ from odl_green.model.fabric import Port
 from odl_green.text import listed
 
 STRANGER_PATIENCE_S = 20.0
-STRAY_PATIENCE_S = 120.0
+PATIENCE_S = 120.0
 
 
-def reasons_to_wait(survey: Survey, installed: Tables, waited_s: float) -> list[str]:
-    """Besides the view's own doubts. These may be mistakes that never mend, so patience with them ends."""
-    reasons = []
-    if survey.view.strangers and waited_s < STRANGER_PATIENCE_S:
-        reasons.append(f"waiting for {listed(survey.view.strangers)}, which the edges name, to connect")
-    if waited_s < STRAY_PATIENCE_S and (strays := _stray_ports(survey, installed)):
-        reasons.append(f"installed rules use {listed(strays)}, where the controller shows no link")
-    return reasons
+class FirstView:
+    def __init__(self) -> None:
+        self._since = float("inf")
+
+    def lost_sight(self) -> None:
+        self._since = float("inf")
+
+    def reasons_to_wait(self, survey: Survey, installed: Tables, now: float) -> list[str]:
+        """Most may never mend, and sleeping links need watching, so patience with them ends."""
+        view = survey.view
+        if view.doubts and (view.unreachable or not view.wires):
+            # The rules on a switch that is out of reach cannot be read, so no change is known to be safe.
+            self.lost_sight()
+        self._since = min(self._since, now)
+        reasons: list[str] = []
+        if now - self._since < PATIENCE_S:
+            reasons += view.doubts
+            if strays := _stray_ports(survey, installed):
+                reasons.append(f"installed rules use {listed(strays)}, where the controller shows no link")
+        if view.strangers and now - self._since < STRANGER_PATIENCE_S:
+            reasons.append(f"waiting for {listed(view.strangers)}, which the edges name, to connect")
+        return reasons
 
 
 def _stray_ports(survey: Survey, installed: Tables) -> list[Port]:
@@ -31,4 +45,4 @@ def _stray_ports(survey: Survey, installed: Tables) -> list[Port]:
         if key.match.eth_type in (IPV4, ARP)
     }
     views = {port: survey.observation.port(port) for port in ports_in_use(installed) - known - former_edges}
-    return sorted(port for port, view in views.items() if view and not (view.link_down or view.admin_down))
+    return sorted(port for port, view in views.items() if view and view.up)

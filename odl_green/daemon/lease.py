@@ -26,6 +26,8 @@ class Lease:
         self._controller, self._identity, self._clock = controller, identity, clock
         self.patience_s = patience_s
         self.leader: str | None = None
+        self.spell = 0
+        """Counts the times that we took the lead, each after somebody else may have had it."""
         self._term = 0
         self._checked_at = self._challenged_at = float("-inf")
         self._unanswered: tuple[str, float] | None = None
@@ -34,15 +36,21 @@ class Lease:
     def leading(self) -> bool:
         return self.leader == self._identity
 
+    @property
+    def fresh_s(self) -> float:
+        """No standby can have taken over so soon after we last looked."""
+        return self.patience_s / 6
+
     def renew(self, records: Mapping[str, str]) -> bool:
         """Whether we lead, given records that were read just now."""
-        now = self._clock.monotonic()
+        now, led = self._clock.monotonic(), self._term if self.leading else -1
         self._read(records)
         if not self.leading and (self.leader is None or self._leader_is_gone(records.get(CHALLENGE), now)):
             self._controller.create_record(f"{TERM}{self._term + 1}", self._identity)
             records = self._controller.records()
             self._read(records)
         if self.leading:
+            self.spell += self._term > led
             self._unanswered = None
             current = f"{TERM}{self._term}"
             if spent := [key for key in records if key == CHALLENGE or (_term(key) and key != current)]:
@@ -50,21 +58,24 @@ class Lease:
             self._checked_at = now
         return self.leading
 
-    def holds(self, records: Mapping[str, str]) -> bool:
-        """Whether the records name us. Unlike ``renew``, this writes nothing."""
-        self._read(records)
-        return self.leading
+    def rival(self, records: Mapping[str, str] | None = None) -> str | None:
+        """Another daemon that leads, by these records or else the last ones. This writes nothing."""
+        if records is not None:
+            self._read(records)
+        return None if self.leading else self.leader
 
     def lost_sight(self) -> None:
         """The leader cannot answer a controller that is away, so that time does not count against it."""
         self._unanswered = None
 
-    def check(self) -> None:
-        """Call before each write. No standby can have taken over so soon after we last looked."""
-        if self._clock.monotonic() - self._checked_at > self.patience_s / 6:
+    def check(self, spell: int | None) -> None:
+        """Raises unless we have led without a break since ``spell`` began."""
+        if self._clock.monotonic() - self._checked_at > self.fresh_s:
             self.renew(self._controller.records())
         if not self.leading:
             raise NotLeaderError(f"{self.leader} has taken over")
+        if self.spell != spell:
+            raise NotLeaderError("another daemon has led since this cycle began")
 
     def release(self) -> None:
         if self.leading:

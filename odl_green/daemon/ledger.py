@@ -1,6 +1,6 @@
 """The record of what we put to sleep, in two copies: our disk and the controller. Either is enough."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 from uuid import uuid4
 
@@ -19,6 +19,8 @@ from odl_green.model.fabric import Port
 from odl_green.odl.controller import Controller
 
 RECORD_KEY = "sleeping"
+MOST_PORTS = 1000
+"""The controller's copy is one record, and no more than these are sure to fit in one."""
 
 
 class Unit(NamedTuple):
@@ -61,6 +63,14 @@ class Ledger:
     def known_wires(self) -> list[Wire]:
         return [*self.wires, *(each.link.wire for each in self.ports.values())]
 
+    @property
+    def switches_off(self) -> set[str]:
+        return {unit.switch for unit in self.units if unit.card is None}
+
+    def powered(self, switches: Iterable[str]) -> tuple[str, ...]:
+        off = self.switches_off
+        return tuple(switch for switch in switches if switch not in off)
+
     def load(self, records: Mapping[str, str]) -> None:
         """Take in whatever either copy knows that we do not."""
         self.load_disk()
@@ -76,7 +86,7 @@ class Ledger:
         if theirs and theirs != self._in_controller:
             # At the start, a later copy knows what was woken while we were away. After it, we may have
             # shut a port since another writer read the record, so we only ever add.
-            if not self._merged and theirs.lineage == self._lineage and theirs.revision >= self._revision:
+            if not self._merged and theirs.lineage == self._lineage and theirs.revision > self._revision:
                 self.ports, self.units = {}, {}
             self._absorb(theirs)
         self._in_controller, self._merged = theirs, True

@@ -64,7 +64,7 @@ class Legacy:
         for near, far in (ends for link in self.links for ends in ((link.a, link.b), (link.b, link.a))):
             facing = PortView("") if is_router(far.switch) else observation.port(far)
             if is_router(near.switch) and facing and far not in discovered:
-                dark = facing.admin_down or facing.link_down
+                dark = not facing.up
                 ports[near.switch][near.number] = PortView(
                     "", speed_mbps=facing.speed_mbps, link_down=dark, sent=facing.received
                 )

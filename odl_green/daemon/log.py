@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from typing import Any, TextIO
 
 from odl_green.daemon.engine import Log
-from odl_green.text import safe
+from odl_green.text import counted, safe
 
 
 def decision_log(stream: TextIO, as_json: bool | None = None) -> Log:
@@ -47,7 +47,7 @@ def headline(entry: Mapping[str, Any]) -> str:
     parts.append(f"{entry['power_w']:.1f} of {entry['power_all_on_w']:.1f} W (modelled)")
     if entry["counter_age_s"] is not None:
         parts.append(f"peak load {entry['peak_utilization']:.0%}")
-    parts.append(f"{entry['writes']} write{'' if entry['writes'] == 1 else 's'}")
+    parts.append(counted(entry["writes"], "write"))
     leader = f"; {entry['doubts'][0]}" if entry["mode"] == "standby" else ""
     return f"{name}{mode}: {', '.join(parts)}{leader}"
 

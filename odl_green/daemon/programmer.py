@@ -14,6 +14,8 @@ from odl_green.text import listed
 
 SETTLE_S = 0.3
 """Long enough for the packets under way to leave a path before it is removed."""
+WRITES_A_TIMEOUT = 1000
+"""A step gets the timeout once more for every so many of its writes."""
 
 
 @dataclass
@@ -41,7 +43,7 @@ class Programmer:
         return self._clock.monotonic() < self._changes.until
 
     def hurry(self) -> None:
-        """There is a new plan, which deserves an attempt at once."""
+        """A new plan, or a switch that is back, deserves an attempt at once."""
         self._changes.until = float("-inf")
 
     def enable_discovery(self, switches: Collection[str], timeout_s: float, record: CycleRecord) -> bool:
@@ -94,9 +96,10 @@ class Programmer:
                 return False
             if step.settle:
                 self._clock.sleep(SETTLE_S)
-            if missing := self._mirror.apply(step, timeout_s):
+            allowed_s = timeout_s * (1 + len(step.writes) // WRITES_A_TIMEOUT)
+            if missing := self._mirror.apply(step, allowed_s):
                 record.unconfirmed += len(missing)
-                late = f"not seen on the switch within {timeout_s:g} s, so the old paths stay"
+                late = f"not seen on the switch within {allowed_s:g} s, so the old paths stay"
                 record.errors.append(f"{late}: {self._mirror.why_unseen(missing)}")
                 return False
             record.note("program", f"{len(step.writes)} entries on {len(switches)} switches", step.purpose)

@@ -30,6 +30,8 @@ class CycleRecord:
     time: float
     mode: Mode = "active"
     links: Mapping[str, LinkReport] = field(default_factory=dict)
+    leader: str | None = None
+    """The daemon that a standby waits behind."""
     peak_utilization: float | None = None
     demand_mbps: float | None = None
     power_w: float = 0.0
@@ -60,6 +62,10 @@ class CycleRecord:
 
     def note(self, action: str, subject: object, reason: str) -> None:
         self.changes.append(Change(action, str(subject), reason))
+
+    def reason_for(self, action: str) -> str | None:
+        """That of the first such change, if there was one."""
+        return next((change.reason for change in self.changes if change.action == action), None)
 
     def to_json(self, event: str = "cycle") -> dict[str, Any]:
         """A ``peak_utilization`` of 0 with a ``counter_age_s`` of null means that nothing is measured."""

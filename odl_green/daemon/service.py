@@ -3,6 +3,7 @@
 import logging
 import signal
 import threading
+import time
 import traceback
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
@@ -11,6 +12,7 @@ from queue import Empty, SimpleQueue
 from typing import Literal
 
 from apscheduler.executors.pool import ThreadPoolExecutor
+from apscheduler.jobstores.base import JobLookupError
 from apscheduler.schedulers.background import BackgroundScheduler
 
 from odl_green.daemon.config import Config
@@ -30,6 +32,8 @@ from odl_green.odl.controller import Controller
 
 OnCycle = Callable[[CycleRecord], None]
 Reread = Callable[[], Config]
+
+TICK_S = 1.0
 
 
 def run(
@@ -149,6 +153,7 @@ class _Loop:
         # Unlike an Event, this may be written to from a signal handler.
         self._requests: SimpleQueue[Literal["end", "reload"]] = SimpleQueue()
         self._ended = False
+        self._due_at = 0.0
 
     def end(self) -> None:
         self._ended = True
@@ -182,9 +187,10 @@ class _Loop:
         def cycle() -> None:
             with running:
                 if not self._ended:
-                    due = timedelta(seconds=self._cycle())
+                    pause = self._cycle()
+                    self._due_at = time.monotonic() + pause
                     # Cycles cannot overlap: each is scheduled when the one before it is over.
-                    scheduler.add_job(cycle, next_run_time=datetime.now(UTC) + due)
+                    scheduler.add_job(cycle, next_run_time=datetime.now(UTC) + timedelta(seconds=pause))
 
         def reload() -> None:
             with running:
@@ -194,23 +200,30 @@ class _Loop:
         scheduler.add_job(cycle)
         scheduler.start()
         try:
-            while self._next_request() == "reload":
+            while self._next_request(scheduler) == "reload":
                 scheduler.add_job(reload)
         finally:
             with running:
                 self._ended = True
             scheduler.shutdown()
 
-    def _next_request(self) -> str:
+    def _next_request(self, scheduler: BackgroundScheduler) -> str:
         """Meanwhile, feeds the watchdog for as long as cycles keep ending."""
         notifier = self._service.notifier
         while True:
             if notifier.ping_every_s and not self._service.monitor.stalled:
                 notifier.send(WATCHDOG=1)
             try:
-                return self._requests.get(timeout=notifier.ping_every_s)
+                return self._requests.get(timeout=min(notifier.ping_every_s or TICK_S, TICK_S))
             except Empty:
-                continue
+                self._catch_up(scheduler)
+
+    def _catch_up(self, scheduler: BackgroundScheduler) -> None:
+        """The scheduler goes by the calendar, so a clock that is set back would put off the next cycle."""
+        for job in scheduler.get_jobs():
+            if time.monotonic() > self._due_at + TICK_S:
+                with suppress(JobLookupError):
+                    job.modify(next_run_time=datetime.now(UTC))
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from hashlib import sha256
 
 from odl_green.control.estimate import Estimate
-from odl_green.control.links import View
+from odl_green.control.view import View
 from odl_green.control.wires import LinkState, Wire, switch_order
 from odl_green.daemon.config import Config, edge_names
 from odl_green.daemon.legacy import Legacy

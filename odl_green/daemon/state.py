@@ -92,22 +92,20 @@ def parse_stored(model: type[Model], text: str | bytes, place: str) -> Model:
     raise StateError(f"{place} is damaged: {cause}")
 
 
-def write_atomically(path: Path, text: str, *, durable: bool = True) -> None:
-    """Readers see the old content or the new; with ``durable``, even after a power cut."""
+def write_atomically(path: Path, text: str) -> None:
+    """Readers see the old content or the new, even after a power cut."""
     draft = path.with_name(f"{path.name}.new")
     try:
         with draft.open("w", encoding="utf-8") as file:
             file.write(text)
             file.flush()
-            if durable:
-                os.fsync(file.fileno())
+            os.fsync(file.fileno())
         draft.replace(path)
-        if durable:
-            folder = os.open(path.parent, os.O_RDONLY)
-            try:
-                os.fsync(folder)
-            finally:
-                os.close(folder)
+        folder = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
     except OSError as error:
         with suppress(OSError):
             if draft.is_file():

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from odl_green.control.estimate import Estimate, Estimator
-from odl_green.control.links import LinkTracker, View
+from odl_green.control.links import LinkTracker
+from odl_green.control.view import View
 from odl_green.control.wires import LinkState
 from odl_green.daemon.ledger import Ledger
 from odl_green.daemon.legacy import unmetered
@@ -30,6 +31,14 @@ class Survey:
     routes: tuple[Route, ...]
     """Those that the installed rules give."""
     estimate: Estimate
+    powered: tuple[str, ...]
+    """The switches that the controller shows and that our hook has not turned off."""
+
+    def utilization(self, link_id: str) -> float | None:
+        """Of the fuller direction; None when neither is known."""
+        link, loads = self.fabric.network.link_by_id[link_id], self.estimate.loads
+        known = [loads[arc] for arc in link.arcs if arc in loads]
+        return max(known) / link.capacity_mbps if known else None
 
 
 class Surveyor:
@@ -50,7 +59,8 @@ class Surveyor:
         self.links.edge_ports, self.links.wake_timeout_s = site.edge_ports, config.wake_timeout_s
         self.estimator.stale_after_s = config.stale_after_s
         self.estimator.idle_mbps = config.idle_kbps / 1000
-        self.estimator.remember_s = config.sleep_after_s
+        # However short the wait for sleep, somebody's traffic must be remembered from one sample to the next.
+        self.estimator.remember_s = max(config.sleep_after_s, config.stale_after_s + config.interval_s)
         self._tables = None
 
     def rules_changed(self, tables: Tables, routes: tuple[Route, ...] | None = None) -> None:
@@ -70,8 +80,7 @@ class Surveyor:
         legacy = self.site.legacy
         seen = legacy.added_to(observation)
         self.links.recall(filter(legacy.describes, ledger.known_wires))
-        off = {unit.switch for unit in ledger.units if unit.card is None}
-        view = self._view = self.links.update(seen, ledger.ports, off, now)
+        view = self._view = self.links.update(seen, ledger.ports, ledger.switches_off, now)
         for link, status in view.status.items():
             was = before.status[link].state if before and link in before.status else LinkState.AWAKE
             if status.state != was and status.state not in (LinkState.ASLEEP, LinkState.WAKING):
@@ -86,7 +95,9 @@ class Surveyor:
         meters = {meter: pair for meter, pair in self._meters.items() if meter[0] in alive}
         ports = sending_ports(fabric, ready - unmetered(fabric.network))
         estimate = self.estimator.update(seen, meters, ports, self._routes, now)
-        return Survey(observation, view, fabric, ready, self._routes, estimate)
+        return Survey(
+            observation, view, fabric, ready, self._routes, estimate, ledger.powered(observation.switches)
+        )
 
     def report(
         self, survey: Survey, ledger: Ledger, newer: Mapping[str, tuple[LinkState, str]], record: CycleRecord
@@ -98,10 +109,8 @@ class Surveyor:
         for link in network.links:
             status = survey.view.status[link.id]
             state, reason = newer.get(link.id, (status.state, status.reason))
-            loads = [estimate.loads[arc] for arc in link.arcs if arc in estimate.loads]
-            used = max(loads) / link.capacity_mbps if loads else None
             since = status.since if state in (status.state, LinkState.DRAINING) else now
-            links[link.id] = LinkReport(state, reason, since + to_calendar, used)
+            links[link.id] = LinkReport(state, reason, since + to_calendar, survey.utilization(link.id))
         record.links = links
         if estimate.loads:
             record.peak_utilization = max(link.utilization or 0.0 for link in links.values())

@@ -1,12 +1,14 @@
 """Putting ports, line cards and chassis to sleep and waking them. The ledger is written first, always."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 from odl_green.control.wires import Wire
+from odl_green.daemon.guard import Guard
 from odl_green.daemon.hooks import Action, Hook, HookError
-from odl_green.daemon.ledger import Ledger, Unit
+from odl_green.daemon.ledger import MOST_PORTS, Ledger, Unit
 from odl_green.daemon.record import CycleRecord
-from odl_green.daemon.state import ShutPort, StateError, StoredWire
+from odl_green.daemon.state import ShutPort, StoredWire
+from odl_green.errors import OdlGreenError
 from odl_green.model.clock import Clock
 from odl_green.model.fabric import Port
 from odl_green.model.observation import Observation
@@ -18,11 +20,13 @@ SHUT_WAIT_S = 2.0
 POLL_S = 0.25
 WAKE_RETRY_S = 8.0
 HOOK_RETRY_S = {"on": 15.0, "off": 600.0}
+TURNING_OFF_S = 3.0
+"""Nobody watches the network while a hook runs, so after this long the rest wait for the next cycle."""
 
 
 class Switchgear:
     def __init__(
-        self, controller: Controller, ledger: Ledger, hook: Hook, clock: Clock, guard: Callable[[], None]
+        self, controller: Controller, ledger: Ledger, hook: Hook, clock: Clock, guard: Guard
     ) -> None:
         self._controller, self._ledger, self.hook, self._clock = controller, ledger, hook, clock
         self._guard = guard
@@ -30,6 +34,13 @@ class Switchgear:
         self._told_up: dict[Port, float] = {}
         self._booting: set[Unit] = set()
         self._hook_due: dict[tuple[str, Unit], float] = {}
+
+    def inherit(self) -> None:
+        """A daemon before us may have died with its request to shut a port still under way."""
+        now = self._clock.monotonic()
+        for port, each in self._ledger.ports.items():
+            if (age := abs(self._clock.now() - each.since)) < SHUT_GRACE_S:
+                self._told_down[port] = now - age
 
     def reconcile(self, observation: Observation, record: CycleRecord) -> None:
         """Strike off what is awake again, so that a port which an operator shuts later is theirs."""
@@ -52,16 +63,22 @@ class Switchgear:
 
     def shut(self, ends: Mapping[Port, Wire], observation: Observation, record: CycleRecord) -> list[Wire]:
         """Put these ports down. Returns the links that were then seen down."""
-        ends = {port: wire for port, wire in ends.items() if port not in self._ledger.ports}
+        new, room = (
+            [port for port in ends if port not in self._ledger.ports],
+            MOST_PORTS - len(self._ledger.ports),
+        )
+        if len(new) > room:
+            record.warnings.append(f"no more than {MOST_PORTS:,} links can be recorded as asleep")
+        ends = {port: ends[port] for port in new[: max(0, room)]}
         if not ends:
             return []
-        self._guard()
+        self._guard.check()
         for port, wire in ends.items():
             self._ledger.ports[port] = ShutPort(port=port, link=StoredWire.of(wire), since=self._clock.now())
             self._told_down[port] = self._clock.monotonic()
         try:
             self._ledger.commit()
-        except StateError:
+        except OdlGreenError:
             for port in ends:
                 del self._ledger.ports[port], self._told_down[port]
             raise
@@ -79,8 +96,8 @@ class Switchgear:
 
     def wake(
         self, wires: Iterable[Wire], cards: Mapping[Port, str], observation: Observation, record: CycleRecord
-    ) -> None:
-        """Start, or go on with, waking these links and whatever they hang on. Safe to call every cycle."""
+    ) -> list[Port]:
+        """Start, or go on with, waking these links and whatever they hang on. Returns the ports told now."""
         ends = [port for wire in wires for port in wire.ends]
         needed = {Unit(port.switch, card) for port in ends for card in (None, cards.get(port))}
         self.turn_on(
@@ -92,7 +109,7 @@ class Switchgear:
             for port in ends
             if port in self._ledger.ports and now - self._told_up.get(port, float("-inf")) >= WAKE_RETRY_S
         ]
-        self.raise_ports(due, observation, record)
+        return self.raise_ports(due, observation, record)
 
     def raise_ports(
         self, ports: Collection[Port], observation: Observation, record: CycleRecord
@@ -110,7 +127,7 @@ class Switchgear:
         requests = [(port, view.hardware_address, down) for port in ports if (view := observation.port(port))]
         if not requests:
             return []
-        self._guard()
+        self._guard.check()
         failures = self._controller.set_ports(requests)
         record.errors += [
             f"could not {'shut' if down else 'wake'} {p}: {error}" for p, error in failures.items()
@@ -118,14 +135,17 @@ class Switchgear:
         return [port for port, _, _ in requests if port not in failures]
 
     def turn_off(self, units: Iterable[Unit], record: CycleRecord) -> None:
+        deadline = self._clock.monotonic() + TURNING_OFF_S
         for unit in units:
+            if self._clock.monotonic() > deadline:
+                break
             if unit in self._ledger.units or not self._is_due("off", unit):
                 continue
-            self._guard()
+            self._guard.check()
             self._ledger.units[unit] = False
             try:
                 self._ledger.commit()
-            except StateError:
+            except OdlGreenError:
                 del self._ledger.units[unit]
                 raise
             if self._turn("off", unit, record):
@@ -137,7 +157,7 @@ class Switchgear:
         for unit in sorted(units, key=lambda unit: unit.card is not None):
             if unit in self._booting or not self._is_due("on", unit):
                 continue
-            self._guard()
+            self._guard.check()
             self._ledger.units[unit] = False
             if self._turn("on", unit, record):
                 self._booting.add(unit)
@@ -148,7 +168,8 @@ class Switchgear:
 
     def _turn(self, action: Action, unit: Unit, record: CycleRecord) -> bool:
         try:
-            self.hook.turn(action, unit)
+            with self._guard.answering():
+                self.hook.turn(action, unit)
         except HookError as error:
             record.errors.append(str(error))
             self._hook_due[action, unit] = self._clock.monotonic() + HOOK_RETRY_S[action]

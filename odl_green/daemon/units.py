@@ -17,7 +17,7 @@ def idle_units(site: Site, observation: Observation, asleep: Collection[Port]) -
     for switch, view in observation.switches.items():
         ports = {Port(switch, number): port for number, port in view.ports.items()}
         # A port with carrier has something on it that we may know nothing about.
-        busy = {port for port, each in ports.items() if not (each.link_down or each.admin_down)}
+        busy = {port for port, each in ports.items() if each.up}
         busy |= {port for port in site.edge_ports if port.switch == switch}
         if chassis_sleep and not busy and any(port in asleep for port in ports):
             yield Unit(switch)

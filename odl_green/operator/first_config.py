@@ -42,7 +42,7 @@ def find_layout(observation: Observation) -> Layout:
     for switch in sorted(observation.switches, key=switch_order):
         views = observation.switches[switch].ports
         free = [port for port in (Port(switch, number) for number in sorted(views)) if port not in linked]
-        live = [port for port in free if not (views[port.number].admin_down or views[port.number].link_down)]
+        live = [port for port in free if views[port.number].up]
         likely = live[:1] if switch in unlinked else live
         edges += likely
         others += [port for port in free if port not in likely]

@@ -6,9 +6,9 @@ from odl_green.control.wires import LinkState
 from odl_green.daemon.config import Config
 from odl_green.daemon.monitoring.status import Activity, LinkStatus, Status, moment, status_of
 from odl_green.daemon.state import StateDir, StateError
-from odl_green.formats.notes import counted
 from odl_green.model.clock import Clock
 from odl_green.operator.asking import STATUS_TIMEOUT_S, SilentDaemonError, find_daemon
+from odl_green.text import counted
 
 COLUMNS = ("Link", "State", "Load", "Capacity", "Since", "Why")
 

@@ -1,4 +1,5 @@
-from odl_green.control.links import LOST_AFTER_S, LinkTracker
+from odl_green.control.links import LinkTracker
+from odl_green.control.suspects import LOST_AFTER_S
 from odl_green.control.wires import LinkState, Wire
 from odl_green.model.fabric import Port
 from odl_green.model.observation import Observation, PortView, SwitchView

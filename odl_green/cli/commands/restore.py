@@ -1,6 +1,8 @@
 """``odl-green restore``."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
+
+import typer
 
 from odl_green.cli.config_options import ConfigOption
 from odl_green.cli.options import JsonFlag
@@ -11,7 +13,14 @@ if TYPE_CHECKING:
     from odl_green.daemon.config import Config
 
 
-def command(config: ConfigOption, as_json: JsonFlag = False) -> None:
+def command(
+    config: ConfigOption,
+    unless_led: Annotated[
+        bool,
+        typer.Option("--unless-led", help="Do nothing if another daemon leads, as when a standby stops."),
+    ] = False,
+    as_json: JsonFlag = False,
+) -> None:
     """Wake everything that odl-green put to sleep, without the daemon. Forwarding stays as it is."""
     from odl_green.daemon.sources import load_config
     from odl_green.operator.salvage import enough_to_wake
@@ -21,17 +30,17 @@ def command(config: ConfigOption, as_json: JsonFlag = False) -> None:
     except InputError as error:
         if salvaged := enough_to_wake(config):
             note(f"{error}; the rest is enough to wake what is asleep")
-            _restore(salvaged, as_json)
+            _restore(salvaged, unless_led, as_json)
         raise
-    _restore(settings, as_json)
+    _restore(settings, unless_led, as_json)
 
 
-def _restore(settings: "Config", as_json: bool) -> None:
+def _restore(settings: "Config", unless_led: bool, as_json: bool) -> None:
     from odl_green.daemon.restore import restore
     from odl_green.odl.controller import Controller
 
     with Controller(settings.controller) as controller:
-        record = restore(settings, controller)
+        record = restore(settings, controller, unless_led=unless_led)
     for warning in record.warnings:
         note(warning)
     if as_json:
@@ -39,7 +48,9 @@ def _restore(settings: "Config", as_json: bool) -> None:
     else:
         for change in record.changes:
             print_text(f"{change.action} {change.subject}: {change.reason}")
-        if not record.changes and not record.errors:
+        if record.mode == "standby":
+            print_text("Another daemon leads, so its links are left asleep.")
+        elif not record.changes and not record.errors:
             print_text("Nothing of ours is asleep.")
     if record.errors:
         raise OdlGreenError("; ".join(record.errors))

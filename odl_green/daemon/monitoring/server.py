@@ -15,7 +15,7 @@ from odl_green.daemon.monitoring.pages import Page, Pages
 from odl_green.formats.notes import Note
 
 _POLL_S = 0.1
-_POLICY = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:"
+_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 
 Address = str | tuple[str, int]
 Answer = Callable[[str], Page]

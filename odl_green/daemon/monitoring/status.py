@@ -93,7 +93,7 @@ def status_of(record: CycleRecord, network: Network, *, current: bool) -> Status
         cycle=record.cycle,
         links_total=record.links_total,
         links_asleep=record.links_asleep,
-        leader=record.doubts[0].removesuffix(" leads") if standby else None,
+        leader=record.leader,
         doubts=[] if standby else record.doubts,
         warnings=record.warnings,
         links=links,

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 from odl_green.daemon.config import Config
-from odl_green.formats.notes import counted
 from odl_green.model.clock import Clock
 from odl_green.odl.controller import Controller
 from odl_green.odl.errors import ControllerError
@@ -11,6 +10,7 @@ from odl_green.odl.settings import ControllerSettings
 from odl_green.operator.discovery import NO_SWITCHES, discover_links
 from odl_green.operator.doctor import access, counters, network
 from odl_green.operator.doctor.finding import Finding, fail, ok
+from odl_green.text import counted
 
 
 def diagnose(

@@ -39,7 +39,7 @@ def _samples(seen: Observation) -> dict[Port, Sample | None]:
         Port(switch, number): view.sent
         for switch, each in seen.switches.items()
         for number, view in each.ports.items()
-        if not (view.admin_down or view.link_down)
+        if view.up
     }
 
 

@@ -10,14 +10,13 @@ from odl_green.daemon.ledger import Ledger
 from odl_green.daemon.legacy import Legacy
 from odl_green.daemon.legacy_config import is_router
 from odl_green.daemon.state import StateDir
-from odl_green.formats.notes import counted
 from odl_green.forwarding.pipeline import LLDP_RULE
 from odl_green.model.fabric import Port
 from odl_green.model.observation import Observation
 from odl_green.odl.controller import Controller
 from odl_green.operator.discovery import unlinked_switches
 from odl_green.operator.doctor.finding import Finding, fail, ok, warn
-from odl_green.text import listed
+from odl_green.text import counted, listed
 
 
 class Wiring(NamedTuple):
@@ -75,14 +74,14 @@ def edges(wiring: Wiring, config: Config) -> Iterator[Finding]:
     if inner := [port for port in ports if port in linked]:
         remedy = "remove it from edges: the link there is not used while it is listed"
         findings.append(fail(check, f"another switch is behind {listed(inner)}", remedy))
-    if dark := [port for port, view in views.items() if view and (view.admin_down or view.link_down)]:
+    if dark := [port for port, view in views.items() if view and not view.up]:
         findings.append(warn(check, f"down: {listed(dark)}", "connect the host, or bring the port up"))
     loose = [
         port
         for switch, each in seen.switches.items()
         for number, view in sorted(each.ports.items())
         if (port := Port(switch, number)) not in linked and port not in views
-        if not (view.admin_down or view.link_down)
+        if view.up
     ]
     if loose and not unlinked_switches(seen):
         remedy = "list it under edges if hosts are behind it; we do not forward their traffic otherwise"

@@ -6,9 +6,8 @@ from typing import Any
 from odl_green.control.policy import decide
 from odl_green.control.situation import Decision
 from odl_green.daemon.monitoring.saved import SavedCycle
-from odl_green.formats.notes import counted
 from odl_green.operator.explain.account import Account, rate
-from odl_green.text import listed
+from odl_green.text import counted, listed
 
 
 def describe_cycle(cycle: SavedCycle) -> Account:

@@ -7,19 +7,18 @@ from dataclasses import replace
 from datetime import UTC, datetime
 
 from odl_green.control import replan
-from odl_green.control.policy import HYSTERESIS, decide
+from odl_green.control.policy import capped, decide
 from odl_green.control.situation import Memory
 from odl_green.control.wires import LinkState
 from odl_green.daemon.monitoring.saved import SavedCycle
 from odl_green.errors import InputError, suggestion
-from odl_green.formats.notes import counted
 from odl_green.model.evaluate import Violation
 from odl_green.model.network import Pair
 from odl_green.model.plan import Plan
 from odl_green.model.problem import Problem
 from odl_green.operator.explain.account import Account, rate
 from odl_green.operator.explain.trial import without_link
-from odl_green.text import listed
+from odl_green.text import counted, listed
 
 SHOWN = 5
 IDLE_MBPS = 0.001
@@ -81,9 +80,7 @@ def explain_link(cycle: SavedCycle, name: str) -> Account:
 
 def _at_peak(cycle: SavedCycle, memory: Memory) -> Problem:
     """What the policy asks of a plan before it gives up a link."""
-    problem = replan.at_rates(cycle.situation.problem, memory.peaks.highest())
-    cap = min(problem.options.max_utilization, cycle.situation.wake_utilization - HYSTERESIS)
-    return replan.with_options(problem, max_utilization=cap)
+    return replan.at_rates(capped(cycle.situation), memory.peaks.highest())
 
 
 def _users(account: Account, plan: Plan, problem: Problem, link: str) -> None:

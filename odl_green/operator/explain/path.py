@@ -99,7 +99,7 @@ def _wiring(seen: Observation, edges: set[Port]) -> Wiring:
         Port(switch, number)
         for switch, each in seen.switches.items()
         for number, view in each.ports.items()
-        if not (view.admin_down or view.link_down)
+        if view.up
     }
     peers = {near: far for near, far in seen.adjacencies if near in up and far in up and near not in edges}
     unseen = {port for port in edges if is_router(port.switch)}
