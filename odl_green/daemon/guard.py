@@ -7,6 +7,9 @@ from contextlib import contextmanager, suppress
 from odl_green.daemon.lease import Lease
 from odl_green.errors import OdlGreenError
 
+MOST_ANSWERS = 30
+"""Work that outlasts so many is stuck, and a standby had better take over."""
+
 
 class StoppingError(OdlGreenError):
     """Ends a cycle between two steps, which is always safe."""
@@ -34,7 +37,9 @@ class Guard:
         lease, over = self.lease, threading.Event()
 
         def answer() -> None:
-            while lease and not over.wait(lease.fresh_s):
+            for _ in range(MOST_ANSWERS):
+                if lease is None or over.wait(lease.fresh_s):
+                    return
                 with suppress(OdlGreenError):  # The next write meets the same fault, and reports it.
                     lease.check(self.spell)
 

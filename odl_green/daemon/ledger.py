@@ -19,7 +19,7 @@ from odl_green.model.fabric import Port
 from odl_green.odl.controller import Controller
 
 RECORD_KEY = "sleeping"
-MOST_PORTS = 1000
+MOST_PORTS = 900
 """The controller's copy is one record, and no more than these are sure to fit in one."""
 
 

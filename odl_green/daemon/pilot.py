@@ -69,6 +69,7 @@ class Pilot:
             if self.survey is None:
                 self._switchgear.inherit()
             self._switchgear.reconcile(observation, record)
+            self._switchgear.release_units(observation, self.site.cards, record)
             powered = self.ledger.powered(observation.switches)
             if self._programmer.enable_discovery(powered, config.confirm_timeout_s, record):
                 self._surveyor.links.expect_more(self._clock.monotonic())

@@ -38,7 +38,7 @@ class Site:
         self.cards = {each.port: each.card for each in config.ports if each.card}
         self._ports = legacy.ports | {each.port: each for each in config.ports}
         self._never_sleep = frozenset((*config.never_sleep, *config.planning.keep_awake))
-        # A leader that plans for too long looks dead to a standby.
+        # Nobody watches the network while a search runs.
         time_limit = min(config.planning.time_limit, config.patience_s * 2 / 3)
         self._options = config.planning.model_copy(update={"time_limit": time_limit})
         given = config.planning.model_dump_json(exclude_defaults=True)

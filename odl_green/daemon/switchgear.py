@@ -61,6 +61,15 @@ class Switchgear:
             self._booting.discard(unit)
             self._ledger.units.pop(unit, None)
 
+    def release_units(self, observation: Observation, cards: Mapping[Port, str], record: CycleRecord) -> None:
+        """Strike off what someone else turned on. A unit goes off only once none of its ports has carrier."""
+        for unit in [unit for unit, certain in self._ledger.units.items() if certain]:
+            ports = observation.switches[unit.switch].ports if unit.switch in observation.switches else {}
+            lit = (Port(unit.switch, number) for number, view in ports.items() if view.up)
+            if any(unit.card in (None, cards.get(port)) for port in lit):
+                del self._ledger.units[unit]
+                record.note("release", unit, "it is on our record as off, but one of its ports is up")
+
     def shut(self, ends: Mapping[Port, Wire], observation: Observation, record: CycleRecord) -> list[Wire]:
         """Put these ports down. Returns the links that were then seen down."""
         new, room = (
@@ -68,7 +77,7 @@ class Switchgear:
             MOST_PORTS - len(self._ledger.ports),
         )
         if len(new) > room:
-            record.warnings.append(f"no more than {MOST_PORTS:,} links can be recorded as asleep")
+            record.warnings.append(f"no more than {MOST_PORTS} links can be recorded as asleep")
         ends = {port: ends[port] for port in new[: max(0, room)]}
         if not ends:
             return []

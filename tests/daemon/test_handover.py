@@ -4,10 +4,13 @@ import httpx
 import pytest
 
 from odl_green.daemon.guard import Guard
+from odl_green.daemon.hooks import Hook
 from odl_green.daemon.lease import CHALLENGE, Lease, NotLeaderError
-from odl_green.daemon.ledger import RECORD_KEY
+from odl_green.daemon.ledger import MOST_PORTS, RECORD_KEY, Ledger
 from odl_green.daemon.restore import restore
+from odl_green.daemon.state import ShutPort, StateDir, StoredWire
 from odl_green.model.clock import SystemClock
+from odl_green.model.fabric import Port
 from tests.scenarios.rig import Killed, actions
 from tests.scenarios.test_hooks import PowerStrip
 
@@ -131,3 +134,27 @@ def test_a_standby_is_answered_during_long_work(new_rig):
         for _ in range(1000):
             SystemClock().sleep(0.01 * (controller.writes == writes))
     assert CHALLENGE not in controller.records()
+
+
+def test_a_switch_that_someone_else_turned_on_no_longer_counts_as_off(new_rig):
+    strip = PowerStrip(boot_s=1)
+    rig = strip.rig = new_rig(hook=strip, hooks=HOOKS)
+    rig.until(lambda: strip.calls)
+    hook = Hook(rig.main.config.hooks, rig.hook_transport)
+    assert not restore(rig.main.config, rig.bystander(), clock=rig.clock, hook=hook).errors
+    rig.until(lambda: rig.main.last.power_w == rig.main.last.power_all_on_w, 9)
+    rig.until(lambda: [call[0] for call in strip.calls] == ["off", "on", "off"])
+
+
+def test_the_longest_record_fits_in_one_write(new_rig):
+    switch = f"openflow:{2**64 - 1}"
+    ports = [Port(switch, 60_000 + number) for number in range(MOST_PORTS)]
+    rig = new_rig()
+    controller = rig.bystander()
+    ledger = Ledger(StateDir(rig.main.config.state_dir), controller)
+    ledger.ports = {
+        port: ShutPort(port=port, link=StoredWire(a=port, b=port, speed_mbps=4e5), since=1767614433.8999994)
+        for port in ports
+    }
+    ledger.commit()
+    assert str(ports[-1]) in controller.records()[RECORD_KEY]

@@ -87,7 +87,9 @@ def test_foreign_traffic_is_remembered_between_samples_however_short_the_wait(ne
 def test_counters_that_froze_early_in_a_long_interval_are_stale(new_rig):
     rig = new_rig(interval_s=60)
     rig.until(rig.is_quiet, 300)
-    rig.sim.after(7, rig.faults.freeze_counters)
+    rig.clock.sleep(7)
+    rig.bystander().observe()
+    rig.faults.freeze_counters()
     assert "frozen" in said([rig.cycle()], "doubts")
 
 
