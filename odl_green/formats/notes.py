@@ -33,7 +33,3 @@ def quoted(value: object) -> str:
     """A user's value for a message: short, and with no control characters."""
     text = repr(value)
     return text if len(text) <= 80 else f"{text[:76]}...{text[-1]}"
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
