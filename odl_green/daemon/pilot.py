@@ -96,6 +96,8 @@ class Pilot:
             )
         ):
             record.mode, record.doubts = "holding", reasons
+            if self.site.config.dry_run and not survey.view.wires:
+                record.warnings.append("a dry run adds no rule for LLDP; odl-green doctor --discover does")
             return None
         if not survey.view.doubts:
             self.site.legacy.announce(survey.fabric, record)

@@ -115,3 +115,9 @@ def test_a_relief_is_judged_by_the_demand_that_was_measured(new_rig):
     reasons = [record.reason_for("plan") or "" for record in rig.main.records]
     assert any("with a margin" in reason for reason in reasons)
     assert not said(rig.main.records, "warnings")
+
+
+def test_a_dry_run_that_sees_no_links_says_how_to_get_them(new_rig):
+    record = new_rig(dry_run=True).cycle()
+    assert "doctor --discover" in said([record], "warnings")
+    assert not record.writes
