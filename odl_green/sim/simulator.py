@@ -3,11 +3,12 @@
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
-from odl_green.forwarding.rules import IPV4, Tables
+from odl_green.forwarding.rules import CONTROLLER, IPV4, LLDP, Match, Output, Rule, RuleKey, Tables
 from odl_green.forwarding.walker import Trace
 from odl_green.model.clock import Clock, SystemClock
 from odl_green.model.network import Demand, Network
 from odl_green.sim.audit import Change, Verdict, Violation, judge
+from odl_green.sim.entries import as_sent
 from odl_green.sim.faults import Faults
 from odl_green.sim.habits import Habits
 from odl_green.sim.layout import Layout
@@ -15,6 +16,8 @@ from odl_green.sim.parts import Parts
 from odl_green.sim.restconf.messages import Reply, Request
 from odl_green.sim.traffic import Stream
 from odl_green.sim.transport import Transport
+
+_THEIR_LLDP_RULE = Rule(RuleKey(0, 1, Match(LLDP)), (Output(CONTROLLER),))
 
 
 class Simulator:
@@ -69,6 +72,13 @@ class Simulator:
         """What an operator does on the devices. Ports are named as in the daemon's config."""
         with self._parts.now():
             self._routers.set_costs(costs)
+
+    def discover_links(self) -> None:
+        """As where somebody has already given every switch a rule that sends LLDP to the controller."""
+        with self._parts.now() as parts:
+            for switch in parts.cluster.connected:
+                parts.channel.place(switch, as_sent(_THEIR_LLDP_RULE, cookie=1))
+            parts.topology.send_lldp()
 
     def offer(self, demands: Iterable[Demand]) -> None:
         """In place of all that was offered before."""

@@ -21,7 +21,10 @@ class Topology:
         self.phantoms: dict[Port, Port] = {}
         """Links that are reported to end where they do not."""
         plant.port_watchers.append(lambda port: self._probe((port,)))
-        plant.timeline.every(plant.habits.lldp_s, lambda: self._probe(plant.layout.peer))
+        plant.timeline.every(plant.habits.lldp_s, self.send_lldp)
+
+    def send_lldp(self) -> None:
+        self._probe(self._plant.layout.peer)
 
     def switch_left(self, switch: str) -> None:
         for number in self._plant.switches[switch].ports:

@@ -72,10 +72,13 @@ def test_sim_writes_a_config_that_the_daemon_runs_on(network_file, tmp_path):
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as sim:
         try:
             assert "4 switches and 6 links" in sim.stdout.readline()
-            entries = []
-            service.run(load_config(path), cycles=1, log=entries.append)
+            entries, config = [], load_config(path)
+            for dry_run in True, False:
+                service.run(config.model_copy(update={"dry_run": dry_run}), cycles=1, log=entries.append)
         finally:
             sim.send_signal(signal.SIGTERM)
         assert sim.wait() == 0
-    assert "discover" in [change["action"] for change in entries[0]["changes"]]
-    assert not entries[0]["errors"]
+    dry, live = (entry for entry in entries if entry["event"] == "cycle")
+    assert (dry["links_total"], dry["writes"], dry["errors"]) == (6, 0, [])
+    assert "program" in [change["action"] for change in live["changes"]]
+    assert not live["errors"]

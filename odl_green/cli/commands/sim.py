@@ -39,6 +39,7 @@ def command(
     if "scale" not in options.model_fields_set and (peak := least_peak(scene, options)) > 1:
         scene = scaled(scene, _COMFORTABLE / peak, "since they do not fit", note)
     simulator = Simulator(scene, habits=Habits(draft02=draft02, seed=options.seed))
+    simulator.discover_links()
     ends: SimpleQueue[int] = SimpleQueue()
     for number in signal.SIGINT, signal.SIGTERM:
         signal.signal(number, lambda received, frame: ends.put(received))
