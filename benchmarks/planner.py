@@ -34,6 +34,7 @@ class Run(NamedTuple):
     plan: dict[str, Any]
     seconds: str
     megabytes: int
+    """An upper bound: Linux counts the peak of the parent process too."""
 
     @property
     def awake(self) -> int:
@@ -137,7 +138,7 @@ def _jellyfish(switches: int, demands: int) -> Network:
 
 
 def _growth(sizes: list[tuple[int, int]]) -> Iterator[Row]:
-    yield "Switches", "Demands", "Asleep, default limits", "Seconds", "Asleep, no limits", "Seconds", "MB"
+    yield "Switches", "Demands", "Asleep, default limits", "Seconds", "Asleep, no limits", "Seconds"
     for size in sizes:
         network = _jellyfish(*size)
         document = {
@@ -152,16 +153,7 @@ def _growth(sizes: list[tuple[int, int]]) -> Iterator[Row]:
             file = Path(folder, "jellyfish.json")
             file.write_text(json.dumps(document))
             default, lax = run(file), run(file, **NO_LIMITS)
-        megabytes = max(default.megabytes, lax.megabytes)
-        yield (
-            size[0],
-            f"{len(network.demands):,}",
-            default.asleep,
-            default.seconds,
-            lax.asleep,
-            lax.seconds,
-            megabytes,
-        )
+        yield size[0], f"{len(network.demands):,}", default.asleep, default.seconds, lax.asleep, lax.seconds
 
 
 def switches() -> Iterator[Row]:

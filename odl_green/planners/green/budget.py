@@ -22,7 +22,7 @@ class Budget(NamedTuple):
         )
         return cls(
             prune=3_000_000 + 2 * bulk,
-            search=search + bulk,
+            search=search + bulk / 4,
             ties=20_000 + 0.07 * search,
             replan=8_000 + 250 * min(links, 400),
         )

@@ -15,18 +15,26 @@ from odl_green.planners.green.budget import Budget
 from odl_green.planners.green.repair import repair
 from odl_green.planners.green.search import Search
 
+HARD_WORK = 200_000
+FEW_WOKEN = 1.02
 MOST_FOLLOW_UP = 100_000
 """The further work that a brief search gets while it goes on saving."""
-MOST_UNITS_TO_SEED = 200
-"""Beyond this, seeding takes longer than the brief search that it would help."""
+MOST_UNITS_TO_SEARCH = 200
+"""Beyond this, a brief search finds nothing that pruning has not."""
 
 
 def from_previous(instance: Instance, previous: Plan) -> tuple[Workable, Bound]:
     effort, budget = instance.effort, Budget.of(instance)
     old, routes = design_of(instance, previous), routing_of(instance, previous)
     instance.problem.progress("Replanning", 0.0)
+    began = effort.spent
     oracle, start = _mended(instance, old, routes, budget)
-    if len(old) <= MOST_UNITS_TO_SEED:
+    bound = counted(oracle if oracle.instance is instance else Oracle(instance))
+    if effort.spent - began > HARD_WORK and start.design.sum() <= FEW_WOKEN * old.sum():
+        # A large network that only just fits: the repair is urgent, and saving can wait for the next plan.
+        return start, bound
+    small = len(old) <= MOST_UNITS_TO_SEARCH
+    if small:
         oracle.seed()
     # What has only just woken goes first, and then what the fewest paths would have to leave.
     rank, until = (old > 0).astype(float), effort.spent + budget.prune
@@ -34,10 +42,9 @@ def from_previous(instance: Instance, previous: Plan) -> tuple[Workable, Bound]:
     # After a large fall, as from every link awake, this is nearly a plan from scratch and deserves a search.
     fall = max(0.0, 1 - pruned.design.sum() / max(old.sum(), 1))
     search = Search(oracle, pruned, counted(oracle))
-    patience = budget.replan + fall**2 * budget.search
+    patience = small * budget.replan + fall**2 * budget.search
     search.run_briefly(patience, effort.spent + patience + MOST_FOLLOW_UP)
     best = ties.closer_to(oracle, search.best, old, effort.spent + budget.replan)
-    bound = search.bound if oracle.instance is instance else counted(Oracle(instance))
     return Workable(best.design, nearest_routing(oracle.instance, best, routes)), bound
 
 
