@@ -105,7 +105,7 @@ class Capacity:
             paths = trees.paths(instance.src, instance.dst)
             load = np.bincount(paths.ravel(), instance.mbps.repeat(paths.shape[1]), len(room) + 1)[:-1]
             instance.effort.spend(60 + 0.012 * paths.size)
-            full = float(prices @ load / max(prices @ room, 1e-9))
+            full = float(prices @ load) / max(float(prices @ room), 1e-9)
             if full > worst:
                 worst, dearest = full, prices
             elif worst > 1:

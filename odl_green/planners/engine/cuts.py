@@ -51,7 +51,8 @@ class Cuts:
     def slack(self, design: Design) -> Floats:
         """Below 0 where the design breaks a cut."""
         self._instance.effort.spend(10 + 0.0004 * self.weights.size)
-        return self.weights @ design.astype(float) - self.need + SLACK
+        slack: Floats = self.weights @ design.astype(float) - self.need + SLACK
+        return slack
 
     def allow(self, design: Design) -> bool:
         return bool(self.slack(design).min(initial=0) >= 0)

@@ -71,7 +71,8 @@ class Delays:
         instance = self._instance
         bound = np.full((instance.graph.nodes,) * 2, inf)
         bound[instance.src, instance.dst] = self._bound
-        return np.minimum(bound, bound.T)
+        either_way: Floats = np.minimum(bound, bound.T)
+        return either_way
 
     def _learn(self, demand: int, reached: Floats, cuts: Cuts) -> None:
         """A path that is in time must get ahead of the best one now, which takes a sleeping arc."""

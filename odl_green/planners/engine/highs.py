@@ -8,7 +8,7 @@ from odl_green.planners.engine.arrays import Floats, Ints
 
 
 def solver(**options: bool | int | float | str) -> Highs:
-    highs = Highs()
+    highs = Highs()  # type: ignore[no-untyped-call]
     for name, value in {"output_flag": False, "parallel": "off", **options}.items():
         highs.setOptionValue(name, value)
     return highs

@@ -31,7 +31,7 @@ class Mover:
         for demand in demands[np.argsort(-instance.mbps[demands], kind="stable")].tolist():
             pieces = np.flatnonzero(self._demand == demand)
             before = self._used
-            self._used = before - sum(self._burden(piece) for piece in pieces)
+            self._used = before - np.sum([self._burden(piece) for piece in pieces.tolist()], axis=0)
             after = self._used + instance.mbps[demand] * self._per_mbps
             costs = np.maximum(after - before.max(), 0) + 1e-6 * self._span
             path = instance.cheapest(demand, np.where(after > instance.ceiling + TOLERANCE, inf, costs))

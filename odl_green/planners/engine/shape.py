@@ -93,8 +93,8 @@ class Shape:
             sharing = Counter(forest.cycles)
             harm[:] = [cycles > 0 and sharing[cycles] > 1 for cycles in forest.cycles]
         harm[[forest.uplink[node] for node in forest.splitting(self._is_terminal)]] = 2
-        last = np.bincount(self._link, design) == 1
-        return (harm * last)[self._link]
+        harm[np.bincount(self._link, design) != 1] = 0
+        return harm[self._link]
 
     def _stranded(self, forest: Forest) -> list[int]:
         """The roots of the trees that hold some, but not all, of the terminals that belong together."""
