@@ -84,7 +84,7 @@ def stack_row(trials: int, switches: int) -> list[object]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=3, help="random networks of each size")
+    parser.add_argument("--trials", type=int, default=2, help="random networks of each size")
     trials = parser.parse_args().trials
     cases = [*((size, VOLUMES_MBPS) for size in SIZES), (150, (250,)), (150, (952,))]
     measures = ["Delivered", "Links congested", "Links over 60% energy", "Links asleep", "Watts saved"]
