@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 from contextlib import ExitStack
+from pathlib import Path
 
 import pytest
 import yaml
@@ -34,8 +35,9 @@ def interfaces():
 
 
 @pytest.fixture
-def start():
+def start(monkeypatch):
     require_lab()
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}:/usr/sbin", prepend=":")
     with network_namespace(), ExitStack() as processes:
         subprocess.run(["ip", "link", "set", "lo", "up"], check=True)
 
@@ -55,26 +57,24 @@ def test_each_part_becomes_healthy_and_the_switches_leave_nothing_behind(start, 
             words = [word.replace(folder, f"{tmp_path}/") for word in words]
         return [word.replace("--controller=odl", f"--controller={ODL}") for word in words]
 
-    def healthy(service):
+    def start_healthy(service, *arguments):
+        process = start([*here(entrypoint(service)), *arguments])
         check = here(services()[service]["healthcheck"]["test"][1:])
-        wait_for(f"{service} to be healthy", lambda: succeeds(check), timeout_s=180, every_s=1)
+        wait_for(f"{service} to be healthy", lambda: process.poll() is not None or succeeds(check), 180, 1)
+        assert process.poll() is None
+        return process
 
     network = tmp_path / "triangle.json"
     network.write_text(json.dumps(TRIANGLE))
     before = interfaces()
 
-    start(here(entrypoint("odl")))
-    healthy("odl")
-    mininet = start([*here(entrypoint("mininet")), str(network)])
-    healthy("mininet")
+    start_healthy("odl")
+    mininet = start_healthy("mininet", network)
     config = yaml.safe_load((tmp_path / "config.yaml").read_text())
     assert config["ports"] == [{"port": "openflow:1:2", "capacity_mbps": 5}]
-    daemon = start([sys.executable, "-m", "odl_green", *here(entrypoint("daemon"))[1:]])
+    daemon = start_healthy("daemon")
     ping = ["sh", tmp_path / "lab/enter", "ip", "netns", "exec", "h1", "ping", "-c1", "-W1", "10.0.0.3"]
     wait_for("a ping to be answered", lambda: succeeds(ping), timeout_s=120)
-    assert succeeds(
-        [sys.executable, "-m", "odl_green", *here(services()["daemon"]["healthcheck"]["test"][2:])]
-    )
 
     daemon.terminate()
     assert daemon.wait() == 0
