@@ -33,8 +33,8 @@ class Program:
         self._columns.append((cost, low, high, whole))
         return len(self._columns) - 1
 
-    def binary(self, *, cost: float = 0) -> int:
-        return self.variable(0, 1, cost=cost, whole=True)
+    def binary(self) -> int:
+        return self.variable(0, 1, whole=True)
 
     def require(self, terms: Terms, low: float = -inf, high: float = inf) -> None:
         row: dict[int, float] = {}
