@@ -154,3 +154,8 @@ def test_the_milp_refuses_a_large_network():
     network = jellyfish(40)
     with pytest.raises(InputError, match="too large"):
         planned(network, gravity(network), "hsla-milp")
+
+
+def test_in_band_controllers_are_refused():
+    with pytest.raises(InputError, match="in-band"):
+        planned(drawn("ab bc", "b"), [Demand("a", "c", 1)], controllers=("b",))

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
+from odl_green.errors import InputError
 from odl_green.model.graphs import bridges, components
 from odl_green.model.problem import Problem
 from odl_green.planners.arc_graph import ArcGraph, Floats, Mask
@@ -42,6 +43,8 @@ class Spreader:
     """A problem as arrays. Demands between parts that nothing joins are left out."""
 
     def __init__(self, problem: Problem) -> None:
+        if problem.options.controllers:
+            raise InputError("the hsla strategies plan no in-band control paths; leave out the controllers")
         network = problem.network
         self.problem = problem
         self._part = components(network.node_by_id, network.links)
