@@ -1,4 +1,4 @@
-"""The lab's measurements. Run them as root, after deploy/install. Together they take about half an hour."""
+"""The lab's measurements. Run them as root, after deploy/install. Together they take about 35 minutes."""
 
 import argparse
 import os
