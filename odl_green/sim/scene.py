@@ -13,7 +13,7 @@ from odl_green.model.problem import Problem
 from odl_green.planners.hsla.selection import with_sdn_share
 from odl_green.planners.solve import solve
 from odl_green.sim.simulator import Simulator
-from odl_green.studies.inputs import demands_at, load_traffic
+from odl_green.studies.inputs import check_scale, demands_at, load_traffic
 from yang_models.base import UINT32_MAX
 
 MOST_SWITCHES = 1000
@@ -30,6 +30,7 @@ def load_scene(source: str, options: PlanOptions, note: Note) -> Network:
     if not demands:
         note("the network has no demands, so a gravity matrix is offered")
         demands = gravity(network, seed=options.seed)
+    check_scale(demands, options.scale)
     if options.sdn_share is not None:
         network = with_sdn_share(network, options.sdn_share, options.sdn_selection, options.seed)
     return replace(network, demands=merged(demands, options.scale), periods={})

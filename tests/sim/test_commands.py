@@ -59,7 +59,13 @@ def test_the_demo_owns_up_to_loss(network_file):
 
 
 @pytest.mark.parametrize(
-    "arguments", [("demo", "no/such"), ("demo", "--strategy", "gren"), ("sim", "no/such")]
+    "arguments",
+    [
+        ("demo", "no/such"),
+        ("demo", "--strategy", "gren"),
+        ("demo", "fat-tree:4", "--scale", "1e308"),
+        ("sim", "no/such"),
+    ],
 )
 def test_bad_input_is_refused_at_once(arguments):
     with pytest.raises(InputError):
