@@ -20,8 +20,8 @@ from odl_green.daemon.record import CycleRecord
 from odl_green.model.clock import ManualClock
 from odl_green.model.network import Network, merged
 from odl_green.model.options import PlanOptions
+from odl_green.sim.config import link_settings
 from odl_green.sim.habits import Habits
-from odl_green.sim.scene import link_settings
 from odl_green.sim.server import serve
 from odl_green.sim.simulator import Simulator
 

@@ -1,7 +1,6 @@
 """A user's network, made ready to be simulated."""
 
 from dataclasses import replace
-from typing import Any
 
 from odl_green.errors import InputError
 from odl_green.formats.generators import gravity
@@ -12,12 +11,9 @@ from odl_green.model.options import PlanOptions
 from odl_green.model.problem import Problem
 from odl_green.planners.hsla.selection import with_sdn_share
 from odl_green.planners.solve import solve
-from odl_green.sim.simulator import Simulator
 from odl_green.studies.inputs import check_scale, demands_at, load_traffic
-from yang_models.base import UINT32_MAX
 
 MOST_SWITCHES = 1000
-_FASTEST_PORT_MBPS = UINT32_MAX / 1000
 
 
 def load_scene(source: str, options: PlanOptions, note: Note) -> Network:
@@ -52,16 +48,3 @@ def least_peak(network: Network, options: PlanOptions) -> float:
 def scaled(network: Network, factor: float, why: str, note: Note) -> Network:
     note(f"the demands are scaled by {factor:.2g}, {why}; --scale sets another factor")
     return replace(network, demands=merged(network.demands, factor))
-
-
-def link_settings(simulator: Simulator) -> list[dict[str, Any]]:
-    """The ``ports`` of a config: what the network file knows of its links, and a controller cannot."""
-    settings = []
-    network = simulator.layout.network
-    for link in network.links:
-        if not (network.node_by_id[link.a].sdn and network.node_by_id[link.b].sdn):
-            continue
-        known = {"port": str(simulator.layout.ends(link.id)[0]), "delay_ms": round(link.delay_ms, 3)}
-        reportable = 1 <= link.capacity_mbps <= _FASTEST_PORT_MBPS
-        settings.append(known if reportable else known | {"capacity_mbps": link.capacity_mbps})
-    return settings

@@ -4,16 +4,13 @@ import signal
 from contextlib import suppress
 from pathlib import Path
 from queue import Empty, SimpleQueue
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from odl_green.cli.options import NetworkArgument, planning_options
 from odl_green.cli.output import note, print_text, write_file
 from odl_green.model.options import PlanOptions
-
-if TYPE_CHECKING:
-    from odl_green.sim.simulator import Simulator
 
 _COMFORTABLE = 0.3
 
@@ -29,6 +26,7 @@ def command(
     draft02: Annotated[bool, typer.Option("--draft02", help="Speak the older RESTCONF dialect.")] = False,
 ) -> None:
     """Serve the embedded controller alone, with the network's demands as steady traffic."""
+    from odl_green.sim.config import config_text
     from odl_green.sim.habits import Habits
     from odl_green.sim.legacy import CostsFromConfig
     from odl_green.sim.scene import least_peak, load_scene, scaled
@@ -45,7 +43,7 @@ def command(
         signal.signal(number, lambda received, frame: ends.put(received))
     with serve(simulator, port) as url:
         if write_config:
-            write_file(write_config, _config_text(simulator, url, write_config))
+            write_file(write_config, config_text(simulator, url, write_config))
         size = f"{len(scene.nodes)} switches and {len(scene.links)} links"
         print_text(f"Serving {scene.name} ({size}) at {url}; log in as admin, with password admin.")
         if write_config:
@@ -55,21 +53,3 @@ def command(
             with suppress(Empty):
                 ends.put(ends.get(timeout=1))
             costs.follow()
-
-
-def _config_text(simulator: "Simulator", url: str, path: Path) -> str:
-    import yaml
-
-    from odl_green.sim.scene import link_settings
-
-    given = simulator.config(url)
-    config = {
-        "controller": given.pop("controller"),
-        "state_dir": str(path.absolute().with_name(f"{path.stem}-state")),
-        "interval_s": 3,
-        "sleep_after_s": 10,
-        **given,
-        "ports": link_settings(simulator),
-    }
-    text = yaml.safe_dump(config, sort_keys=False, default_flow_style=None)
-    return f"# For the embedded controller. On a real network, let sleep_after_s be minutes.\n{text}"
