@@ -62,7 +62,7 @@ def norway_example() -> None:
             f"`{strategy}`",
             "one way" if one_way else "both ways",
             plan.details.get("directions_pruned", ""),
-            measures.directions_asleep(plan),
+            plan.directions_asleep,
             " and ".join(map(str, shares.values())),
             "yes" if evaluation.ok else "no",
         ]
@@ -120,7 +120,7 @@ def measures_row(name: str, strategy: str, found: Sequence[Solution]) -> list[ob
     return [
         name,
         f"`{strategy}`",
-        f"{fmean(measures.directions_asleep(each.plan) for each in found) / (2 * len(net.links)):.1%}",
+        f"{fmean(each.plan.directions_asleep for each in found) / (2 * len(net.links)):.1%}",
         f"{over.mean():.1f}",
         f"{np.median(latency):.0f} / {latency.max():.0f}",
         f"{(latency < 50).mean():.0%}",
@@ -162,7 +162,7 @@ def growing_traffic(samples: int) -> None:
             problem = experiment(strategy, net, controllers)
             demands = Random(trial).sample(problem.demands, len(problem.demands))[:count]
             plan = solve(replace(problem, demands=tuple(demands))).plan
-            shares.append(measures.directions_asleep(plan) / (2 * len(net.links)))
+            shares.append(plan.directions_asleep / (2 * len(net.links)))
         return f"{fmean(shares):.0%}"
 
     print_table(

@@ -56,3 +56,8 @@ class Plan:
     @cached_property
     def awake(self) -> frozenset[str]:
         return frozenset(link for link, cables in self.cables_on.items() if cables)
+
+    @property
+    def directions_asleep(self) -> int:
+        alone = sum(arc.link in self.awake for arc in self.arcs_asleep)
+        return 2 * (len(self.cables_on) - len(self.awake)) + alone

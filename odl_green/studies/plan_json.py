@@ -57,8 +57,7 @@ def summary(solution: Solution) -> Json:
             "nodes_off": len(evaluation.nodes_off),
             "links_total": len(links),
             "links_asleep": len(links) - len(plan.awake),
-            "directions_asleep": 2 * (len(links) - len(plan.awake))
-            + sum(arc.link in plan.awake for arc in plan.arcs_asleep),
+            "directions_asleep": plan.directions_asleep,
             "cables_total": sum(link.cables for link in links),
             "cables_asleep": sum(link.cables - plan.cables_on[link.id] for link in links),
             "demand_mbps": float(sum(demand.mbps for demand in problem.demands)),

@@ -21,7 +21,7 @@ def measures(problem: Problem, plan: Plan) -> dict[str, Any]:
     network = problem.network
     found: dict[str, Any] = {
         "directions_total": 2 * len(network.links),
-        "directions_asleep": directions_asleep(plan),
+        "directions_asleep": plan.directions_asleep,
         "data_latency_ms": _distribution(latencies_ms(network, plan.routes)),
         "utilization": _distribution(utilizations(problem, plan)),
         "rules_per_switch": rules_per_switch(network, plan),
@@ -37,11 +37,6 @@ def measures(problem: Problem, plan: Plan) -> dict[str, Any]:
             "demands_by_control_over_length": {str(hops): over[hops] for hops in sorted(over)},
         }
     return found
-
-
-def directions_asleep(plan: Plan) -> int:
-    alone = sum(arc.link in plan.awake for arc in plan.arcs_asleep)
-    return 2 * (len(plan.cables_on) - len(plan.awake)) + alone
 
 
 def latencies_ms(network: Network, routes: Sequence[Route]) -> list[float]:
