@@ -7,9 +7,8 @@ from math import fsum
 from odl_green.control.estimate import most_loads
 from odl_green.control.situation import Attempt
 from odl_green.errors import OdlGreenError
-from odl_green.model.evaluate import arc_loads
 from odl_green.model.network import Arc, Demand, Network, Pair
-from odl_green.model.plan import Plan, Route
+from odl_green.model.plan import Plan, Route, arc_loads
 from odl_green.model.problem import Problem
 from odl_green.planners.solve import Solution, solve
 

@@ -1,7 +1,7 @@
 """The one judge of plans. It believes no strategy's figures, and works each one out from the plan."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from math import inf, isclose
 from typing import Literal, NamedTuple
@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 from odl_green.model.graphs import bridges, components, shortest_delays, strong_components
 from odl_green.model.network import Arc, Network, Pair
 from odl_green.model.ospf import ospf_faults
-from odl_green.model.plan import Path, Plan, Route
+from odl_green.model.plan import Path, Plan, Route, arc_loads
 from odl_green.model.power import watts
 from odl_green.model.problem import Problem
 
@@ -94,19 +94,6 @@ def evaluate(problem: Problem, plan: Plan) -> Evaluation:
         max_stretch=stretch[0],
         mean_stretch=stretch[1],
     )
-
-
-def arc_loads(routes: Iterable[Route], background: Mapping[Arc, float] | None = None) -> dict[Arc, float]:
-    """Mbit/s on each direction that carries any."""
-    loads: dict[tuple[str, str], float] = defaultdict(float)
-    for arc, load in (background or {}).items():
-        loads[arc] += load
-    for route in routes:
-        for path in route.paths:
-            load = route.mbps * path.share
-            for hop in zip(path.links, path.nodes, strict=False):
-                loads[hop] += load
-    return {Arc(*hop): load for hop, load in loads.items() if load > 0}
 
 
 def _malformed(problem: Problem, plan: Plan) -> Iterator[Violation]:

@@ -11,7 +11,7 @@ from math import inf, isclose
 from typing import NamedTuple
 
 from odl_green.model.network import Arc, Network
-from odl_green.model.plan import Path, Plan, Route
+from odl_green.model.plan import Path, Plan, Route, arc_loads
 
 MAX_COST = 65535
 TOLERANCE = 1e-6
@@ -129,10 +129,5 @@ def ospf_faults(network: Network, plan: Plan) -> list[str]:
     arcs = [arc for link in network.links if link.id in plan.awake for arc in link.arcs]
     if missing := [arc for arc in arcs if arc not in plan.ospf_costs]:
         return [f"link {arc.link} has no OSPF cost at {arc.src}" for arc in missing]
-    loads: dict[Arc, float] = defaultdict(float)
-    for route in plan.routes:
-        for path in route.paths:
-            for arc in path.arcs():
-                loads[arc] += route.mbps * path.share
     costs = {arc: plan.ospf_costs[arc] for arc in arcs if arc not in plan.arcs_asleep}
-    return disagreements(network, costs, plan.routes, loads)
+    return disagreements(network, costs, plan.routes, arc_loads(plan.routes))

@@ -1,6 +1,7 @@
 """What a strategy decides."""
 
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -61,3 +62,16 @@ class Plan:
     def directions_asleep(self) -> int:
         alone = sum(arc.link in self.awake for arc in self.arcs_asleep)
         return 2 * (len(self.cables_on) - len(self.awake)) + alone
+
+
+def arc_loads(routes: Iterable[Route], background: Mapping[Arc, float] | None = None) -> dict[Arc, float]:
+    """Mbit/s on each direction that carries any."""
+    loads: dict[tuple[str, str], float] = defaultdict(float)
+    for arc, load in (background or {}).items():
+        loads[arc] += load
+    for route in routes:
+        for path in route.paths:
+            load = route.mbps * path.share
+            for hop in zip(path.links, path.nodes, strict=False):
+                loads[hop] += load
+    return {Arc(*hop): load for hop, load in loads.items() if load > 0}

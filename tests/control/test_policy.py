@@ -1,8 +1,8 @@
 from odl_green.control.policy import decide
 from odl_green.control.situation import Memory, Situation
-from odl_green.model.evaluate import arc_loads
 from odl_green.model.network import Demand, Link, Network, Node
 from odl_green.model.options import PlanOptions
+from odl_green.model.plan import arc_loads
 from odl_green.model.problem import Problem
 
 HOLD = 60

@@ -9,8 +9,8 @@ from odl_green.forwarding.intent import Intent
 from odl_green.forwarding.steps import after
 from odl_green.forwarding.update import plan_update
 from odl_green.forwarding.walker import installed_routes
-from odl_green.model.evaluate import arc_loads
 from odl_green.model.network import Arc
+from odl_green.model.plan import arc_loads
 from tests.forwarding.checks import Unfolding, check_update, fates, faults
 from tests.forwarding.fabrics import (
     fabric_of,

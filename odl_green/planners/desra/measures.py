@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from odl_green.model.evaluate import arc_loads, path_delay_ms
+from odl_green.model.evaluate import path_delay_ms
 from odl_green.model.graphs import shortest_delays
 from odl_green.model.network import Network
-from odl_green.model.plan import Plan, Route
+from odl_green.model.plan import Plan, Route, arc_loads
 from odl_green.model.problem import Problem
 from odl_green.planners.inband import called_for
 

@@ -7,10 +7,10 @@ from statistics import fmean
 from typing import Any
 
 from odl_green.forwarding.segments import label_stacks
-from odl_green.model.evaluate import TOLERANCE, arc_loads
+from odl_green.model.evaluate import TOLERANCE
 from odl_green.model.graphs import shortest_delays
 from odl_green.model.network import Network
-from odl_green.model.plan import Path, Plan
+from odl_green.model.plan import Path, Plan, arc_loads
 from odl_green.model.problem import Problem
 from odl_green.planners.mptcp.stack import paper_stack
 

@@ -2,9 +2,8 @@
 
 from collections import defaultdict
 
-from odl_green.model.evaluate import arc_loads
 from odl_green.model.network import Arc
-from odl_green.model.plan import Plan
+from odl_green.model.plan import Plan, arc_loads
 from odl_green.model.problem import Problem
 
 

@@ -7,9 +7,8 @@ from odl_green.control.policy import decide
 from odl_green.control.replan import Rates, at_rates, routes_at
 from odl_green.control.situation import Memory, Situation
 from odl_green.formats.series import Interval
-from odl_green.model.evaluate import arc_loads
 from odl_green.model.network import Arc
-from odl_green.model.plan import Plan
+from odl_green.model.plan import Plan, arc_loads
 from odl_green.model.problem import Problem
 from odl_green.planners.solve import solve
 from odl_green.studies.replay.options import ReplayOptions
