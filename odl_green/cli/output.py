@@ -13,6 +13,7 @@ from threading import Timer
 from typing import TYPE_CHECKING
 
 from odl_green.errors import InputError, OdlGreenError
+from odl_green.files import replace_file
 from odl_green.text import safe
 
 if TYPE_CHECKING:
@@ -75,16 +76,8 @@ def write_file(path: str | Path, text: str) -> None:
     try:
         if Path(path).exists() and not Path(path).is_file():
             Path(path).write_text(text, "utf-8", "backslashreplace")
-            return
-        target = Path(path).resolve()
-        draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
-        try:
-            draft.write_text(text, "utf-8", "backslashreplace")
-            if target.exists():
-                draft.chmod(target.stat().st_mode)
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
+        else:
+            replace_file(Path(path), text)
     except OSError as error:
         raise InputError(f"{safe(path)}: cannot be written: {error.strerror}") from None
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import httpx
 
+from odl_green.config.schema import Config
 from odl_green.control.wires import LinkState
-from odl_green.daemon.config import Config
 from odl_green.daemon.guard import Guard, StoppingError
 from odl_green.daemon.hooks import Hook
 from odl_green.daemon.lease import Lease

@@ -5,7 +5,7 @@ from typing import Literal
 
 import httpx
 
-from odl_green.daemon.config import HookSettings
+from odl_green.config.schema import HookSettings
 from odl_green.daemon.ledger import Unit
 from odl_green.errors import OdlGreenError
 

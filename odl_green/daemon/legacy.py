@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import yaml
 
+from odl_green.config.legacy import is_router
+from odl_green.config.schema import Config, PortSettings
 from odl_green.control.wires import Wire
-from odl_green.daemon.config import Config, PortSettings
-from odl_green.daemon.legacy_config import is_router
 from odl_green.daemon.record import CycleRecord
-from odl_green.daemon.state import StateError, write_atomically
+from odl_green.daemon.state import StateError, write_state
 from odl_green.forwarding.hybrid import router_tables
 from odl_green.forwarding.rules import Tables
 from odl_green.model.fabric import Fabric, Port
@@ -137,7 +137,7 @@ class Legacy:
         needed = self._needed_costs(fabric)
         if not self._config.dry_run and needed != self._exported:
             try:
-                write_atomically(file, _export(fabric, needed, changes))
+                write_state(file, _export(fabric, needed, changes))
                 self._exported = needed
             except StateError as error:
                 record.errors.append(str(error))

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from odl_green.daemon.config import Config
+from odl_green.config.schema import Config
 from odl_green.daemon.guard import Guard
 from odl_green.daemon.hooks import Hook
 from odl_green.daemon.lease import Lease

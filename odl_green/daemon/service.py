@@ -15,7 +15,8 @@ from apscheduler.executors.pool import ThreadPoolExecutor
 from apscheduler.jobstores.base import JobLookupError
 from apscheduler.schedulers.background import BackgroundScheduler
 
-from odl_green.daemon.config import Config
+from odl_green.config.schema import Config
+from odl_green.config.sources import reloaded
 from odl_green.daemon.engine import Daemon, Log
 from odl_green.daemon.log import headline
 from odl_green.daemon.monitoring.metrics import Metrics
@@ -23,7 +24,6 @@ from odl_green.daemon.monitoring.monitor import Monitor
 from odl_green.daemon.monitoring.pages import Pages
 from odl_green.daemon.monitoring.server import Endpoints
 from odl_green.daemon.record import CycleRecord
-from odl_green.daemon.sources import reloaded
 from odl_green.daemon.systemd import Notifier
 from odl_green.errors import OdlGreenError
 from odl_green.formats.notes import Note, log_note

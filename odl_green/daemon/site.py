@@ -5,12 +5,12 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from hashlib import sha256
 
+from odl_green.config.legacy import is_router
+from odl_green.config.schema import Config, edge_names
 from odl_green.control.estimate import Estimate
 from odl_green.control.view import View
 from odl_green.control.wires import LinkState, Wire, switch_order
-from odl_green.daemon.config import Config, edge_names
 from odl_green.daemon.legacy import Legacy
-from odl_green.daemon.legacy_config import is_router
 from odl_green.formats.demands import load_demands
 from odl_green.formats.power import load_power_profile
 from odl_green.forwarding.hybrid import border_meters

@@ -12,9 +12,10 @@ from uuid import uuid4
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from odl_green.config.fields import PortName
 from odl_green.control.wires import Wire
-from odl_green.daemon.fields import PortName
 from odl_green.errors import OdlGreenError
+from odl_green.files import replace_file
 
 FORMAT_VERSION = 1
 
@@ -92,24 +93,10 @@ def parse_stored(model: type[Model], text: str | bytes, place: str) -> Model:
     raise StateError(f"{place} is damaged: {cause}")
 
 
-def write_atomically(path: Path, text: str) -> None:
-    """Readers see the old content or the new, even after a power cut."""
-    draft = path.with_name(f"{path.name}.new")
+def write_state(path: Path, text: str) -> None:
     try:
-        with draft.open("w", encoding="utf-8") as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-        folder = os.open(path.parent, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
+        replace_file(path, text, sole_writer=True)
     except OSError as error:
-        with suppress(OSError):
-            if draft.is_file():
-                draft.unlink()
         raise StateError(f"cannot write {path}: {error.strerror}") from None
 
 
@@ -151,7 +138,7 @@ class StateDir:
             token = uuid4().hex.encode()
             # On a full disk this run still needs a name; the ledger reports the disk.
             with suppress(StateError):
-                write_atomically(path, token.decode())
+                write_state(path, token.decode())
         return f"{host}-{sha256(token + os.fsencode(self.folder.resolve())).hexdigest()[:12]}"
 
     def read(self) -> LocalState | None:
@@ -163,4 +150,4 @@ class StateDir:
             raise StateError(f"cannot read {self.file}: {error.strerror}") from None
 
     def write(self, state: LocalState) -> None:
-        write_atomically(self.file, state.model_dump_json(indent=1))
+        write_state(self.file, state.model_dump_json(indent=1))

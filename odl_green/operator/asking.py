@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from pydantic import ValidationError
 
-from odl_green.daemon.config import Config
+from odl_green.config.schema import Config
 from odl_green.daemon.monitoring.address import local_address
 from odl_green.daemon.monitoring.saved import SavedCycle, decode_cycle
 from odl_green.daemon.monitoring.status import Status

@@ -6,9 +6,9 @@ import stat
 from collections.abc import Callable
 from pathlib import Path
 
-from odl_green.daemon.config import Config
+from odl_green.config.schema import Config
+from odl_green.config.sources import Location, Settings, gather
 from odl_green.daemon.site import Site
-from odl_green.daemon.sources import Location, Settings, gather
 from odl_green.errors import InputError
 from odl_green.formats.documents import Document, load_document
 from odl_green.formats.notes import Note

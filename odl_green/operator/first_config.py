@@ -5,12 +5,12 @@ import os
 from collections.abc import Iterator
 from ipaddress import IPv4Address
 from pathlib import Path
-from tempfile import mkstemp
 from typing import NamedTuple
 
+from odl_green.config.schema import Config
 from odl_green.control.wires import Wire, switch_order, working_wires
-from odl_green.daemon.config import Config
 from odl_green.errors import InputError, OdlGreenError
+from odl_green.files import replace_file
 from odl_green.model.fabric import Port
 from odl_green.model.observation import Observation
 from odl_green.model.options import PlanOptions
@@ -166,17 +166,9 @@ def check_target(path: Path, *, overwrite: bool) -> None:
 
 def write_private(path: Path, text: str, *, overwrite: bool) -> None:
     """Whole or not at all, and from the first byte on readable by its owner alone."""
-    target = path.resolve()
     try:
-        handle, name = mkstemp(dir=target.parent, prefix=".odl-green-")
-        draft = Path(name)
-        try:
-            with os.fdopen(handle, "w", encoding="utf-8") as file:
-                file.write(text)
-            if not overwrite:
-                target.touch(mode=0o600, exist_ok=False)
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
+        if not overwrite:
+            path.resolve().touch(mode=0o600, exist_ok=False)
+        replace_file(path, text, private=True)
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}") from None

@@ -1,6 +1,6 @@
 """A look at the network without the daemon: a few cycles of a dry run, which writes nothing anywhere."""
 
-from odl_green.daemon.config import Config
+from odl_green.config.schema import Config
 from odl_green.daemon.engine import Daemon
 from odl_green.daemon.monitoring.monitor import Monitor
 from odl_green.model.clock import Clock

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from odl_green.daemon.config import Config
-from odl_green.daemon.sources import gather
+from odl_green.config.schema import Config
+from odl_green.config.sources import gather
 from odl_green.daemon.state import StateDir
 from odl_green.errors import OdlGreenError
 

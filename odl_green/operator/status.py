@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
+from odl_green.config.schema import Config
 from odl_green.control.wires import LinkState
-from odl_green.daemon.config import Config
 from odl_green.daemon.monitoring.status import Activity, LinkStatus, Status, moment, status_of
 from odl_green.daemon.state import StateDir, StateError
 from odl_green.model.clock import Clock

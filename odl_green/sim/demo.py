@@ -11,10 +11,10 @@ from statistics import fmean
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from odl_green.config.schema import Config
 from odl_green.control.defaults import DEFAULT_WAKE_UTILIZATION
 from odl_green.control.wires import Wire
 from odl_green.daemon import service
-from odl_green.daemon.config import Config
 from odl_green.daemon.engine import Log
 from odl_green.daemon.record import CycleRecord
 from odl_green.model.clock import ManualClock

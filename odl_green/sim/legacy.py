@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from odl_green.daemon.sources import load_config
+from odl_green.config.sources import load_config
 from odl_green.errors import InputError
 from odl_green.formats.notes import Note
 from odl_green.forwarding.lookup import Packet

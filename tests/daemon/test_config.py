@@ -1,6 +1,6 @@
 import pytest
 
-from odl_green.daemon.sources import load_config
+from odl_green.config.sources import load_config
 from odl_green.errors import InputError
 from odl_green.model.fabric import Port
 

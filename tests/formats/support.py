@@ -5,7 +5,7 @@ from contextlib import suppress
 from math import isfinite
 from pathlib import Path
 
-from odl_green.daemon.config import Config
+from odl_green.config.schema import Config
 from odl_green.errors import InputError
 from odl_green.formats.demands import read_demands
 from odl_green.formats.documents import parse_document

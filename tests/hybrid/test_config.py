@@ -3,7 +3,7 @@ import os
 import pytest
 import yaml
 
-from odl_green.daemon.sources import load_config
+from odl_green.config.sources import load_config
 from odl_green.errors import InputError
 from odl_green.sim.legacy import CostsFromConfig
 

@@ -3,7 +3,7 @@
 import pytest
 import yaml
 
-from odl_green.daemon.config import Config
+from odl_green.config.schema import Config
 from odl_green.daemon.engine import Daemon
 from odl_green.forwarding.rules import MPLS, Push
 from odl_green.model.clock import ManualClock

@@ -2,7 +2,7 @@ import stat
 
 import pytest
 
-from odl_green.daemon.sources import load_config
+from odl_green.config.sources import load_config
 from odl_green.errors import InputError, OdlGreenError
 from odl_green.odl.controller import Controller
 from odl_green.operator.discovery import discover_links

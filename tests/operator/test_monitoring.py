@@ -3,7 +3,7 @@ import socket
 import httpx
 import pytest
 
-from odl_green.daemon.config import Config
+from odl_green.config.schema import Config
 from odl_green.forwarding.pipeline import LLDP_RULE
 from odl_green.model.network import Demand
 from tests.operator.rig import UNPROTECTED, network

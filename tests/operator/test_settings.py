@@ -7,8 +7,8 @@ from typing import get_args
 import pytest
 from pydantic import BaseModel
 
-from odl_green.daemon.config import Config
-from odl_green.daemon.sources import RESTART_KEYS, load_config
+from odl_green.config.schema import Config
+from odl_green.config.sources import RESTART_KEYS, load_config
 from odl_green.errors import InputError
 from tests.operator.rig import command
 

@@ -4,8 +4,8 @@ from itertools import permutations
 
 import httpx
 
+from odl_green.config.schema import Config
 from odl_green.control.wires import Wire
-from odl_green.daemon.config import Config
 from odl_green.daemon.engine import Daemon
 from odl_green.model.clock import ManualClock
 from odl_green.model.network import Demand, Link, Network, Node

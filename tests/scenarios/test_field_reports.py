@@ -7,7 +7,7 @@ import httpx
 import pytest
 from pydantic import ValidationError
 
-from odl_green.daemon.config import Config
+from odl_green.config.schema import Config
 from odl_green.forwarding.rules import ARP, IPV4, MPLS, Rule
 from odl_green.model.fabric import Port
 from tests.scenarios.rig import HOLD_S, SURGE, actions, demands, network, said

@@ -9,8 +9,8 @@ import pytest
 from typer.testing import CliRunner
 
 from odl_green.cli.app import build_app
+from odl_green.config.sources import load_config
 from odl_green.daemon import service
-from odl_green.daemon.sources import load_config
 from odl_green.errors import InputError
 
 

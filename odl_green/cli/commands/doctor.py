@@ -23,7 +23,7 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Diagnose a controller, and how a config fits it, with a remedy for each fault."""
-    from odl_green.daemon.sources import load_controller
+    from odl_green.config.sources import load_controller
     from odl_green.model.clock import SystemClock
     from odl_green.operator.checking import check_config
     from odl_green.operator.doctor import diagnose

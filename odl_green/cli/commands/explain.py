@@ -60,8 +60,8 @@ def _offline(path: Path, names: list[str]) -> "Account":
 
 
 def _live(path: Path, names: list[str], number: int | None, save: Path | None) -> "Account":
+    from odl_green.config.sources import load_config
     from odl_green.daemon.monitoring.saved import encode_cycle
-    from odl_green.daemon.sources import load_config
     from odl_green.model.clock import SystemClock
     from odl_green.operator.explain.decision import describe_cycle
     from odl_green.operator.explain.gathering import explain_path, live_cycle

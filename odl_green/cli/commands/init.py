@@ -27,7 +27,7 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Write a commented config, in dry-run mode, for the network that a live controller shows."""
-    from odl_green.daemon.sources import load_controller
+    from odl_green.config.sources import load_controller
     from odl_green.model.clock import SystemClock
     from odl_green.odl.controller import Controller
     from odl_green.operator.discovery import discover_links

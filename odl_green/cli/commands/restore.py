@@ -10,7 +10,7 @@ from odl_green.cli.output import note, print_json, print_text
 from odl_green.errors import InputError, OdlGreenError
 
 if TYPE_CHECKING:
-    from odl_green.daemon.config import Config
+    from odl_green.config.schema import Config
 
 
 def command(
@@ -22,7 +22,7 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Wake everything that odl-green put to sleep, without the daemon. Forwarding stays as it is."""
-    from odl_green.daemon.sources import load_config
+    from odl_green.config.sources import load_config
     from odl_green.operator.salvage import enough_to_wake
 
     try:

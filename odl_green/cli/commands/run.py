@@ -27,7 +27,7 @@ def command(
     ] = None,
 ) -> None:
     """Run the daemon. SIGHUP reloads the config. When it stops, it wakes every link that it put to sleep."""
-    from odl_green.daemon.config import Config
+    from odl_green.config.schema import Config
     from odl_green.daemon.log import decision_log
     from odl_green.daemon.service import run
     from odl_green.operator.checking import check_config

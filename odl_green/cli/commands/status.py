@@ -9,7 +9,7 @@ from odl_green.cli.output import note, print_json, print_table, print_text
 
 def command(config: ConfigOption, as_json: JsonFlag = False) -> None:
     """Show each link's state and load. The exit status is 1 when something needs attention."""
-    from odl_green.daemon.sources import load_config
+    from odl_green.config.sources import load_config
     from odl_green.model.clock import SystemClock
     from odl_green.operator.status import COLUMNS, find_status, rows
 

@@ -3,7 +3,7 @@
 import os
 from hashlib import sha256
 
-from odl_green.daemon.config import Config
+from odl_green.config.schema import Config
 
 
 def local_address(config: Config, *, dry_run: bool) -> str:

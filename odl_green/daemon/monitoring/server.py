@@ -9,7 +9,7 @@ from socketserver import ThreadingTCPServer
 from threading import Thread
 from typing import Any
 
-from odl_green.daemon.config import Config
+from odl_green.config.schema import Config
 from odl_green.daemon.monitoring.address import local_address
 from odl_green.daemon.monitoring.pages import Page, Pages
 from odl_green.formats.notes import Note

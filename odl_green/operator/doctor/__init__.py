@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from odl_green.daemon.config import Config
+from odl_green.config.schema import Config
 from odl_green.model.clock import Clock
 from odl_green.odl.controller import Controller
 from odl_green.odl.errors import ControllerError

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from odl_green.config.schema import Config
 from odl_green.control.rates import Rates
 from odl_green.control.wires import Wire, switch_order
-from odl_green.daemon.config import Config
 from odl_green.daemon.site import Site
 from odl_green.model.clock import Clock
 from odl_green.model.fabric import Port

@@ -4,11 +4,11 @@ import os
 from collections.abc import Iterator
 from typing import NamedTuple, Self
 
+from odl_green.config.legacy import is_router
+from odl_green.config.schema import Config
 from odl_green.control.wires import Wire, working_wires
-from odl_green.daemon.config import Config
 from odl_green.daemon.ledger import Ledger
 from odl_green.daemon.legacy import Legacy
-from odl_green.daemon.legacy_config import is_router
 from odl_green.daemon.state import StateDir
 from odl_green.forwarding.pipeline import LLDP_RULE
 from odl_green.model.fabric import Port

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from odl_green.daemon.config import Config
+from odl_green.config.schema import Config
 from odl_green.daemon.monitoring.saved import SavedCycle, decode_cycle
 from odl_green.errors import InputError, OdlGreenError
 from odl_green.formats.notes import Note

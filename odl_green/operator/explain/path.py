@@ -5,10 +5,10 @@ from dataclasses import replace
 from ipaddress import IPv4Network
 from typing import Any, NamedTuple
 
+from odl_green.config.legacy import is_router
+from odl_green.config.schema import Config
 from odl_green.control.links import LinkTracker
 from odl_green.control.wires import switch_order
-from odl_green.daemon.config import Config
-from odl_green.daemon.legacy_config import is_router
 from odl_green.daemon.monitoring.saved import SavedCycle
 from odl_green.daemon.site import Site
 from odl_green.errors import InputError, suggestion

@@ -18,9 +18,9 @@ from pydantic import (
     model_validator,
 )
 
+from odl_green.config.fields import SWITCH, Mbps, PortName, Section, mistake_at
+from odl_green.config.legacy import LegacySettings, check_hybrid, with_hybrid_strategy
 from odl_green.control.defaults import DEFAULT_SLEEP_AFTER_S, DEFAULT_WAKE_UTILIZATION
-from odl_green.daemon.fields import SWITCH, Mbps, PortName, Section, mistake_at
-from odl_green.daemon.legacy_config import LegacySettings, check_hybrid, with_hybrid_strategy
 from odl_green.errors import InputError, suggestion
 from odl_green.forwarding.intent import DEFAULT_DEPTH
 from odl_green.model.fabric import Port

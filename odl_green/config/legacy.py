@@ -6,7 +6,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from odl_green.daemon.fields import LEGACY, Mbps, PortName, Section
+from odl_green.config.fields import LEGACY, Mbps, PortName, Section
 from odl_green.errors import suggestion
 from odl_green.model.fabric import Port
 from odl_green.model.options import PlanOptions

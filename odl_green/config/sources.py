@@ -11,7 +11,7 @@ from pydantic import BaseModel, Field
 from pydantic.fields import FieldInfo
 from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict
 
-from odl_green.daemon.config import Config
+from odl_green.config.schema import Config
 from odl_green.errors import InputError, suggestion
 from odl_green.formats.documents import Document, load_document, parse_document
 from odl_green.formats.notes import Note, log_note

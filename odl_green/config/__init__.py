@@ -1,0 +1,1 @@
+"""The config: its keys, their checks, and where their values come from."""
