@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 
 from odl_green.forwarding.digest import window
-from odl_green.forwarding.refusal import RefusalError
+from odl_green.forwarding.refusal import Refusal, RefusalError
 from odl_green.forwarding.rules import GROUP_IDS, Action, Group, Rule, ToGroup
 
 
@@ -20,7 +20,7 @@ class Groups:
         free = (each for each in ids if each not in self._known)
         chosen = next(same, None) or next(free, None)
         if chosen is None:
-            raise RefusalError(f"group ids {ids[0]} to {ids[-1]} are all in use")
+            raise RefusalError(Refusal("ids", f"group ids {ids[0]} to {ids[-1]} are all in use"))
         self._known[chosen] = content._replace(id=chosen)
         return ToGroup(chosen)
 

@@ -12,8 +12,10 @@ from ipaddress import IPv4Network
 from zlib import crc32
 
 from odl_green.forwarding.edges import Destination, destinations
+from odl_green.forwarding.frozen import without_writes
 from odl_green.forwarding.intent import Intent
 from odl_green.forwarding.pipeline import DELIVERY, ENTRY, LLDP_RULE, delivery_rule, ingress_key
+from odl_green.forwarding.refusal import Refusal
 from odl_green.forwarding.rules import (
     GROUP_IDS,
     IPV4,
@@ -57,11 +59,15 @@ def plan_hybrid_update(installed: Tables, intent: Intent, costs: Costs) -> Updat
             target.add(destination, hops)
             for wave, write in _in_order(installed, target, fabric.network, destination, hops):
                 waves[wave].append(write)
-    steps = tuple(step for step in _steps(installed, target.tables(), waves) if step.writes)
+    steps = without_writes(
+        [*_steps(installed, target.tables(), waves)], lambda each: each.switch in intent.frozen
+    )
     for switch, wanted in target.rules.items():
         count, limit = len({*wanted, *installed.get(switch, _NONE).rules}), intent.rule_limit(switch)
         if limit is not None and count > limit:
-            refusal = f"{switch} would hold {count} rules, over its limit of {limit}"
+            refusal = Refusal(
+                "rules", f"{switch} would hold {count} rules, over its limit of {limit}", switch
+            )
             return Update((), installed, refusal, cut_off_edges(fabric))
     writes = (write for step in steps for write in step.writes)
     return Update(steps, after(installed, writes), None, cut_off_edges(fabric))

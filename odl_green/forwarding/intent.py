@@ -27,6 +27,10 @@ class Intent:
     rules_by_switch: Mapping[str, int] = field(default_factory=dict)
     draining: Sequence[Link] = ()
     """Links that are up, but that traffic must leave. ``fabric.ports`` names their ports too."""
+    frozen: frozenset[str] = frozenset()
+    """Switches of the fabric that still forward, but cannot be written to."""
+    urgent: bool = False
+    """Traffic is being lost to overload, so it moves even if no order keeps every link within capacity."""
 
     def depth(self, switch: str) -> int:
         return self.depth_by_switch.get(switch, self.max_depth)

@@ -8,7 +8,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
-from odl_green.forwarding.refusal import RefusalError
+from odl_green.forwarding.refusal import Refusal, RefusalError
 from odl_green.forwarding.rules import Push, Rule, Swap, Tables
 
 Placed = Mapping[str, frozenset[Rule]]
@@ -83,4 +83,4 @@ class Labels:
             if label not in self._known and label not in self._taken:
                 self._taken.add(label)
                 return label
-        raise RefusalError(f"labels {labels[0]} to {labels[-1]} are all in use")
+        raise RefusalError(Refusal("ids", f"labels {labels[0]} to {labels[-1]} are all in use"))

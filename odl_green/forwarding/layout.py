@@ -7,7 +7,7 @@ from typing import NamedTuple
 from odl_green.forwarding.encoding import Segment, Stack, encode
 from odl_green.forwarding.intent import Intent
 from odl_green.forwarding.paths import ShortestPaths
-from odl_green.forwarding.refusal import RefusalError
+from odl_green.forwarding.refusal import Refusal, RefusalError
 from odl_green.forwarding.rules import ARP
 from odl_green.model.network import Arc, Pair
 from odl_green.model.plan import Path
@@ -102,10 +102,13 @@ class Layout:
             room |= {hop.src: self.intent.depth(hop.src) - 1 for hop in detour}
         tightest = min(room, key=room.__getitem__)
         if self.intent.depth(tightest) < 1:
-            raise RefusalError(f"{tightest} takes no labels, and every path needs one")
-        if room[tightest] < 1:
             raise RefusalError(
+                Refusal("depth", f"{tightest} takes no labels, and every path needs one", tightest)
+            )
+        if room[tightest] < 1:
+            message = (
                 f"{tightest} takes 1 label, and the detour round link {arc.link} needs a second; "
                 "raise its label depth or set protection to none"
             )
+            raise RefusalError(Refusal("depth", message, tightest, arc.link))
         return room[tightest]

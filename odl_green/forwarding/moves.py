@@ -51,7 +51,7 @@ class Moves:
             for arc, mbps in now.items():
                 loads[arc] += mbps
         capacity = {arc: link.capacity_mbps for link in intent.fabric.network.links for arc in link.arcs}
-        return schedule(moves, loads, capacity)
+        return schedule(moves, loads, capacity, intent.urgent)
 
     def steps(self, order: Schedule) -> list[Step]:
         """Each stage waits for the packets of the one before to leave the links that it needs."""

@@ -1,7 +1,7 @@
 """Keeps each switch within its limit on rules, while it holds the old and the new at once."""
 
 from odl_green.forwarding.compiler import Program
-from odl_green.forwarding.refusal import RefusalError
+from odl_green.forwarding.refusal import Refusal, RefusalError
 from odl_green.forwarding.rules import RuleKey, SwitchTables, Tables
 from odl_green.forwarding.steps import Step, Write
 from odl_green.forwarding.walker import Walker, Wiring
@@ -16,7 +16,8 @@ def make_room(installed: Tables, program: Program) -> list[Step]:
         if limit is None:
             continue
         if len(wanted.rules) > limit:
-            raise RefusalError(f"{switch} would need {len(wanted.rules)} rules, over its limit of {limit}")
+            message = f"{switch} would need {len(wanted.rules)} rules, over its limit of {limit}"
+            raise RefusalError(Refusal("rules", message, switch))
         have = installed.get(switch, SwitchTables()).rules
         unwanted = [key for key in have if key not in wanted.rules]
         if len(wanted.rules) + len(unwanted) <= limit or wanted.rules.keys() <= have.keys():
@@ -25,9 +26,8 @@ def make_room(installed: Tables, program: Program) -> list[Step]:
         idle = [key for key in unwanted if (switch, key) not in in_use]
         peak = len(wanted.rules) + len(unwanted) - len(idle)
         if peak > limit:
-            raise RefusalError(
-                f"{switch} would hold {peak} rules during the change, over its limit of {limit}"
-            )
+            message = f"{switch} would hold {peak} rules during the change, over its limit of {limit}"
+            raise RefusalError(Refusal("rules", message, switch))
         writes += (Write(switch, have[key], True) for key in idle)
     return [Step("remove unused rules to make room", tuple(writes), settle=True)] if writes else []
 

@@ -14,6 +14,7 @@ Slice = Mapping[Pair, float]
 MAX_SLICES = 10
 """A tenth of each link to spare is enough for any exchange to go through in this many slices."""
 _EASINGS = 3
+_EXCESSES = (1, 1.1, 1.25, 1.5, 2)
 _SLACK = 1 + 1e-6
 
 
@@ -35,8 +36,8 @@ class Schedule(NamedTuple):
     """The direction that keeps the rest from going at all."""
 
 
-def schedule(moves: Sequence[Move], loads: Loads, capacity: Loads) -> Schedule:
-    """``loads`` are those before any move."""
+def schedule(moves: Sequence[Move], loads: Loads, capacity: Loads, urgent: bool = False) -> Schedule:
+    """``loads`` are those before any move. If it is ``urgent``, every move is made, come what may."""
     strict = {arc: mbps * _SLACK for arc, mbps in capacity.items()}
     first = _attempt(moves, loads, strict, eager=True)
     if first.full is None:
@@ -48,7 +49,19 @@ def schedule(moves: Sequence[Move], loads: Loads, capacity: Loads) -> Schedule:
         other = _attempt(moves, loads, limits, eager)
         if other.full is None:
             return other
-    return first
+    return _least_harmful(moves, loads, strict, final) if urgent else first
+
+
+def _least_harmful(moves: Sequence[Move], loads: Loads, capacity: Loads, final: Loads) -> Schedule:
+    """In whole moves, with the links overfilled by as little as lets them all through."""
+    most = _after(loads, (move._replace(change=_gains(move)) for move in moves))
+    for excess in _EXCESSES:
+        limits = {
+            arc: max(mbps * excess, min(most[arc], final[arc] * _SLACK)) for arc, mbps in capacity.items()
+        }
+        if not (order := _attempt(moves, loads, limits, eager=True)).rest:
+            return order
+    return Schedule([list(moves)], [])
 
 
 def _attempt(moves: Sequence[Move], loads: Loads, limits: Loads, eager: bool) -> Schedule:

@@ -7,11 +7,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from odl_green.forwarding.compiler import Program
+from odl_green.forwarding.frozen import sparing, without_frozen
 from odl_green.forwarding.intent import Intent
 from odl_green.forwarding.layout import Layout
 from odl_green.forwarding.moves import Moves
 from odl_green.forwarding.pipeline import LLDP_RULE
-from odl_green.forwarding.refusal import RefusalError
+from odl_green.forwarding.refusal import Refusal, RefusalError
 from odl_green.forwarding.room import make_room
 from odl_green.forwarding.rules import Rule, SwitchTables, Tables
 from odl_green.forwarding.sequence import prepare, retire
@@ -26,7 +27,7 @@ class Update(NamedTuple):
     steps: tuple[Step, ...]
     target: Tables
     """What the switches hold after the steps."""
-    refused: str | None = None
+    refused: Refusal | None = None
     """Why the intent is not reached. The steps then do the part that is safe, such as a repair."""
     unreachable: tuple[Edge, ...] = ()
     """Edges that are cut off from most of the others."""
@@ -35,21 +36,27 @@ class Update(NamedTuple):
 
 
 class _NoRoomError(RefusalError):
-    def __init__(self, message: str, pairs: Collection[Pair], tables: Tables) -> None:
-        super().__init__(message)
+    def __init__(self, refusal: Refusal, pairs: Collection[Pair], tables: Tables) -> None:
+        super().__init__(refusal)
         self.pairs = pairs
         self.tables = tables
 
 
 def plan_update(installed: Tables, intent: Intent) -> Update:
     """``installed`` may hold anything: it is the only memory, so a change that was cut short just goes on."""
+    if intent.frozen:
+        update = plan_update(installed, without_frozen(intent))
+        steps = sparing(installed, intent, update.steps)
+        return update._replace(
+            steps=steps, target=_after(installed, steps), unreachable=cut_off_edges(intent.fabric)
+        )
     try:
         return _reach(installed, intent)
     except _NoRoomError as error:
-        reason = str(error)
+        reason = error.refusal
         lesser = [_holding(intent, error.tables, error.pairs), _holding(intent, installed)]
     except RefusalError as error:
-        reason = str(error)
+        reason = error.refusal
         lesser = [_holding(intent, installed)]
     for each in lesser:
         with suppress(RefusalError):
@@ -102,7 +109,7 @@ def _moving(program: Program, prepared: Tables) -> list[Step]:
             f"moving the traffic from {src} to {dst} would take link {full.link} over capacity; "
             f"{len(pairs)} of the demands cannot move"
         )
-        raise _NoRoomError(message, pairs, prepared)
+        raise _NoRoomError(Refusal("capacity", message, link=full.link), pairs, prepared)
     return moves.steps(order)
 
 

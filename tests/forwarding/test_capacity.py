@@ -82,7 +82,7 @@ def test_an_exchange_with_no_room_is_refused():
     tables = installed_for(intent_for((0, 95, 3), (1, 95, 4)))
     update = plan_update(tables, intent_for((0, 95, 4), (1, 95, 3)))
     assert update.steps == ()
-    assert "over capacity; 2 of the demands cannot move" in update.refused
+    assert "over capacity; 2 of the demands cannot move" in str(update.refused)
 
 
 def test_other_traffic_takes_room():
@@ -92,7 +92,7 @@ def test_other_traffic_takes_room():
     check_update(tables, replace(intent, background={Arc("4-6", "s4"): 40, Arc("4-6", "s6"): 99}))
     update = plan_update(tables, replace(intent, background={Arc("4-6", "s4"): 41}))
     assert update.steps == ()
-    assert "from s0 to s6 would take link 4-6 over capacity" in update.refused
+    assert "from s0 to s6 would take link 4-6 over capacity" in str(update.refused)
 
 
 def test_a_link_that_is_over_already_does_not_block_its_relief():
@@ -112,7 +112,7 @@ def test_a_split_over_a_full_link_can_take_new_labels():
 def test_a_move_that_cannot_be_made_does_not_hold_back_one_that_can():
     tables = installed_for(intent_for((0, 70, 3), (1, 70, 3), (7, 70, 4)))
     update = plan_update(tables, intent_for((0, 70, 5), (1, 70, 3), (7, 70, 3)))
-    assert "from s7 to s6" in update.refused
+    assert "from s7 to s6" in str(update.refused)
     assert vias(update.target) == {"s0": ["s5"], "s1": ["s3"], "s7": ["s4"]}
 
 
@@ -130,7 +130,7 @@ def test_a_failure_is_repaired_although_the_rest_is_refused():
     tables = installed_for(intent_for((0, 1, 3), (1, 95, 4), (7, 95, 5), protect=False))
     intent = intent_for((0, 1, 4), (1, 95, 5), (7, 95, 4), fabric=without(FABRIC, "3-6"), protect=False)
     update = plan_update(tables, intent)
-    assert "over capacity" in update.refused
+    assert "over capacity" in str(update.refused)
     assert faults(tables, update.steps, intent) == set()
     assert fates(update.target, intent) == {"delivered"}
     assert vias(update.target, intent.fabric) == {"s0": ["s4"], "s1": ["s4"], "s7": ["s5"]}
@@ -155,3 +155,11 @@ def test_between_any_two_plans_within_85_percent_there_is_a_way_within_capacity(
         assert peak(tables, update.steps, intent) <= 100.1
         staged += len(stages(update)) > 1
     assert staged >= 3
+
+
+def test_an_urgent_exchange_with_no_room_is_made_all_the_same():
+    tables = installed_for(intent_for((0, 95, 3), (1, 95, 4)))
+    intent = intent_for((0, 95, 4), (1, 95, 3))
+    assert plan_update(tables, intent).refused.kind == "capacity"
+    target = check_update(tables, replace(intent, urgent=True)).target
+    assert (vias(target)["s0"], vias(target)["s1"]) == (["s4"], ["s3"])

@@ -77,5 +77,5 @@ def test_a_link_that_is_draining_is_no_backup():
 def test_protection_with_room_for_one_label_is_refused():
     update = plan_update({}, Intent(ring(4), depth_by_switch={"s2": 1}))
     assert update.steps == ()
-    assert "s2 takes 1 label" in update.refused
-    assert "set protection to none" in update.refused
+    assert "s2 takes 1 label" in str(update.refused)
+    assert "set protection to none" in str(update.refused)

@@ -153,7 +153,7 @@ class TestRuleLimit:
         installed_for(replace(self.old, rules_by_switch={"s1": needed}))
         update = plan_update({}, replace(self.old, max_rules=999, rules_by_switch={"s1": needed - 1}))
         assert update.steps == ()
-        assert update.refused == f"s1 would need {needed} rules, over its limit of {needed - 1}"
+        assert str(update.refused) == f"s1 would need {needed} rules, over its limit of {needed - 1}"
 
     def test_the_peak_during_a_change_counts(self):
         tables = installed_for(self.old)
@@ -162,7 +162,7 @@ class TestRuleLimit:
         check_update(tables, replace(self.new, rules_by_switch={"s1": peak}))
         tight = max(len(installed_for(each)["s1"].rules) for each in (self.old, self.new))
         update = plan_update(tables, replace(self.new, rules_by_switch={"s1": tight}))
-        assert "during the change" in update.refused
+        assert "during the change" in str(update.refused)
         assert self.peak(tables, update, "s1") <= tight
         assert faults(tables, update.steps, self.new) == set()
 

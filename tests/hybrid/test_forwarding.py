@@ -90,4 +90,4 @@ def test_a_rule_limit_refuses_the_plan():
     fabric = triangle()
     update = plan_hybrid_update({}, Intent(fabric, max_rules=5), dict.fromkeys(fabric.ports, 1))
     assert not update.steps
-    assert "over its limit of 5" in update.refused
+    assert "over its limit of 5" in str(update.refused)
