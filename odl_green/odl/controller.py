@@ -73,6 +73,11 @@ class Controller:
     def member(self) -> str:
         return self._cluster.member
 
+    @property
+    def restconf(self) -> Restconf:
+        """For reads and RPCs that the daemon has no use for."""
+        return self._restconf
+
     def dialect(self) -> Dialect:
         """The RESTCONF root of the member in use, and what it speaks."""
         return self._cluster.dialect(self._cluster.deadline())

@@ -27,6 +27,7 @@ _DOCUMENTS = {
 }
 _READS = ("GET", "HEAD")
 _WRITES = ("PUT", "POST", "PATCH", "DELETE")
+_HARMLESS_RPCS = ("-statistics", "send-barrier", "transmit-packet")
 
 
 def _page(status: int, text: str) -> Reply:
@@ -92,4 +93,4 @@ class Api:
 
 def is_write(request: Request) -> bool:
     """Whether it is meant to change the controller or a switch."""
-    return request.method in _WRITES and not request.target.endswith(("-statistics", "send-barrier"))
+    return request.method in _WRITES and not request.target.endswith(_HARMLESS_RPCS)
