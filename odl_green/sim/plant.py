@@ -22,6 +22,8 @@ class Plant:
             name: Switch(name, self._speeds(node), self.counters) for node, name in layout.switch.items()
         }
         self.cut: set[str] = set()
+        self.lossy: set[Arc] = set()
+        """Directions that drop every frame, although both ends have carrier."""
         self.wake_s: dict[str, float] = {}
         """For the links that differ from the habit."""
         self.port_watchers: list[Callable[[Port], None]] = []
@@ -38,6 +40,10 @@ class Plant:
 
     def port(self, port: Port) -> SwitchPort:
         return self.switches[port.switch].ports[port.number]
+
+    def carries(self, port: Port) -> bool:
+        """Whether a frame that leaves by this port reaches the far end."""
+        return self.port(port).carrier and self.layout.arc.get(port) not in self.lossy
 
     def set_port(self, port: Port, down: bool) -> None:
         if self.port(port).admin_down != down:
