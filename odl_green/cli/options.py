@@ -39,6 +39,10 @@ _METAVARS = {
     "time_limit": "SECONDS",
     "keep_awake": "LINK,...",
     "controllers": "NODE,...",
+    "columns": "ROLE=HEADING,...",
+    "unit": "UNIT",
+    "capacity_unit": "UNIT",
+    "sheet": "NAME",
 }
 
 

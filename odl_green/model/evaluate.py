@@ -2,10 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import inf, isclose
 from typing import Literal, NamedTuple
 
+from odl_green.model.failures import Failures
 from odl_green.model.graphs import bridges, components, shortest_delays, strong_components
 from odl_green.model.network import Arc, Network, Pair
 from odl_green.model.ospf import ospf_faults
@@ -15,7 +16,9 @@ from odl_green.model.problem import Problem
 
 TOLERANCE = 1e-6
 
-Kind = Literal["malformed", "unrouted", "overload", "delay", "paths", "protection", "pinned", "connectivity"]
+Kind = Literal[
+    "malformed", "unrouted", "overload", "cut", "delay", "paths", "protection", "pinned", "connectivity"
+]
 
 
 class Violation(NamedTuple):
@@ -25,6 +28,18 @@ class Violation(NamedTuple):
     message: str
     arc: Arc | None = None
     demands: tuple[Pair, ...] = ()
+    unavoidable: bool = False
+    """Whether it is an overload that is no smaller with every link awake."""
+
+
+class Cut(NamedTuple):
+    """The fullest direction while one link is cut, as the switches alone forward."""
+
+    link: str
+    utilization: float
+    fullest: Arc | None
+    violation: bool
+    """Whether it is over the limit, and worse than with every link awake."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +57,16 @@ class Evaluation:
     max_stretch: float
     mean_stretch: float
     """Path delay over the shortest with every link awake, weighted by traffic."""
+    cuts: Mapping[str, Cut] = field(default_factory=dict)
+    """For each awake link; empty without link protection."""
+
+    @property
+    def worst_cut(self) -> Cut | None:
+        return max(self.cuts.values(), key=lambda cut: cut.utilization, default=None)
+
+    @property
+    def avoidable(self) -> tuple[Violation, ...]:
+        return tuple(each for each in self.violations if not each.unavoidable)
 
     @property
     def ok(self) -> bool:
@@ -59,6 +84,7 @@ def evaluate(problem: Problem, plan: Plan) -> Evaluation:
     loads: dict[Arc, float] = {}
     utilization: dict[Arc, float] = {}
     stretch = (1.0, 1.0)
+    cuts: dict[str, Cut] = {}
     if not violations:
         loads = arc_loads((*plan.routes, *plan.control_routes), problem.background)
         for arc, load in loads.items():
@@ -66,9 +92,11 @@ def evaluate(problem: Problem, plan: Plan) -> Evaluation:
             capacity = link.capacity_mbps * plan.cables_on[link.id] / link.cables
             utilization[arc] = load / capacity if capacity else inf
         too_long, stretch = _delays(problem, plan)
+        cuts = judged_cuts(problem, plan)
         violations = [
             *_route_limits(problem, plan),
             *_overloads(problem, plan, utilization),
+            *_overloading_cuts(problem, cuts),
             *too_long,
             *_graph_limits(problem, plan),
         ]
@@ -93,7 +121,55 @@ def evaluate(problem: Problem, plan: Plan) -> Evaluation:
         power_all_on_w=watts(network, power, all_on),
         max_stretch=stretch[0],
         mean_stretch=stretch[1],
+        cuts=cuts,
     )
+
+
+def judged_cuts(problem: Problem, plan: Plan) -> dict[str, Cut]:
+    """The cut of each awake link, at the problem's demands whatever rates the plan was made for."""
+    if problem.options.protection != "link":
+        return {}
+    peaks = Failures(problem.network, plan).peaks(problem.rates, problem.background)
+    limit = problem.options.failure_limit or inf
+    over = {link for link, peak in peaks.items() if peak.utilization > limit + TOLERANCE}
+    if not _saves(problem, plan):
+        over.clear()
+    elif over and plan.all_awake:
+        excused = Failures(problem.network, plan.all_awake).peaks(problem.rates, problem.background)
+        uncut = max(_with_all_awake(problem, plan).values(), default=0.0)
+        over -= {
+            link
+            for link, peak in excused.items()
+            if link in over and peaks[link].utilization <= max(peak.utilization, uncut) + TOLERANCE
+        }
+    return {link: Cut(link, *peak, link in over) for link, peak in peaks.items()}
+
+
+def _saves(problem: Problem, plan: Plan) -> bool:
+    links = problem.network.links
+    return bool(plan.arcs_asleep) or any(plan.cables_on.get(link.id, 0) < link.cables for link in links)
+
+
+def _with_all_awake(problem: Problem, plan: Plan) -> dict[Arc, float]:
+    """The utilisation of each direction under ``plan.all_awake``, at the problem's demands."""
+    if plan.all_awake is None:
+        return {}
+    routes = [each._replace(mbps=problem.rates.get(each[:2], 0.0)) for each in plan.all_awake.routes]
+    loads = arc_loads((*routes, *plan.all_awake.control_routes), problem.background)
+    links = problem.network.link_by_id
+    return {
+        arc: load / max(links[arc.link].capacity_mbps, 1e-9)
+        for arc, load in loads.items()
+        if arc.link in links
+    }
+
+
+def _overloading_cuts(problem: Problem, cuts: Mapping[str, Cut]) -> Iterator[Violation]:
+    for link, utilization, arc, violation in sorted(cuts.values(), key=lambda cut: -cut.utilization):
+        if violation and arc:
+            limit = problem.options.failure_limit
+            message = f"cutting link {link} takes link {arc.link} to {utilization:.1%}, over {limit:.0%}"
+            yield Violation("cut", message, arc)
 
 
 def _malformed(problem: Problem, plan: Plan) -> Iterator[Violation]:
@@ -107,7 +183,7 @@ def _malformed(problem: Problem, plan: Plan) -> Iterator[Violation]:
     if plan.arcs_asleep and not problem.options.one_way:
         yield Violation("malformed", "single directions sleep, but one_way is off")
     placed = [(each.src, each.dst, each.mbps) for each in plan.routes + plan.unrouted]
-    wanted = {(demand.src, demand.dst): demand.mbps for demand in problem.demands}
+    wanted = dict(problem.rates)
     for src, dst, mbps in placed:
         if not isclose(wanted.pop((src, dst), -1.0), mbps, rel_tol=TOLERANCE):
             yield Violation(
@@ -170,11 +246,14 @@ def _overloads(problem: Problem, plan: Plan, utilization: Mapping[Arc, float]) -
         for path in route.paths:
             for arc in users.keys() & path.arcs():
                 users[arc][route.src, route.dst] += route.mbps * path.share
+    at_best = _with_all_awake(problem, plan) if users else {}
     for arc in sorted(users, key=lambda arc: (-utilization[arc], arc)):
         far = problem.network.link_by_id[arc.link].other(arc.src)
         message = f"link {arc.link} from {arc.src} to {far} is at {utilization[arc]:.1%}, over {cap:.0%}"
         largest = sorted(users[arc], key=users[arc].__getitem__, reverse=True)
-        yield Violation("overload", message, arc, tuple(largest))
+        yield Violation(
+            "overload", message, arc, tuple(largest), utilization[arc] <= at_best.get(arc, 0) + TOLERANCE
+        )
 
 
 def path_delay_ms(network: Network, path: Path) -> float:

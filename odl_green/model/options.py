@@ -3,13 +3,19 @@
 from pathlib import Path
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import ConfigDict, Field, field_validator
+
+from odl_green.model.reading import ReadOptions
 
 AUTO_STRETCH = 2.0
 AUTO_SLACK_MS = 5.0
+MOST_FAILURE_UTILIZATION = 10
+"""A larger value is surely a percentage."""
+PLAN_FOR_CUTS: tuple[str, ...] = ()
+"""The strategies that are held to ``failure_utilization``. The others only report the figure."""
 
 
-class PlanOptions(BaseModel):
+class PlanOptions(ReadOptions):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
 
     strategy: str = Field("green", description="The planning method.")
@@ -31,6 +37,11 @@ class PlanOptions(BaseModel):
     max_paths: int = Field(4, ge=1, description="The most paths that one demand is split over.")
     protection: Literal["link", "none"] = Field(
         "link", description="With link, no link becomes a bridge that was not one."
+    )
+    failure_utilization: float | Literal["none"] = Field(
+        1.0,
+        description="With link protection, the share of its capacity that a link may carry "
+        "after any one other link is cut.",
     )
     power_profile: str = Field("pf5240", description="A shipped power profile, or a file with your own.")
     time_limit: float = Field(120.0, gt=0, description="The seconds after which a search gives its best.")
@@ -78,6 +89,27 @@ class PlanOptions(BaseModel):
         except ValueError:
             pass
         raise ValueError("must be a number of at least 1, auto or none")
+
+    @field_validator("failure_utilization", mode="before")
+    @classmethod
+    def _share_or_none(cls, value: object) -> object:
+        text = str(value).strip().lower()
+        if text == "none":
+            return text
+        try:
+            if 1e-6 <= float(text) <= MOST_FAILURE_UTILIZATION:
+                return float(text)
+        except ValueError:
+            pass
+        raise ValueError(
+            f"must be a number above 0 and up to {MOST_FAILURE_UTILIZATION} (1 is full), or none"
+        )
+
+    @property
+    def failure_limit(self) -> float | None:
+        """The utilisation that the strategy must keep after a cut; None where it is held to none."""
+        held = self.protection == "link" and self.strategy in PLAN_FOR_CUTS
+        return self.failure_utilization if held and self.failure_utilization != "none" else None
 
     def delay_bound_ms(self, shortest_ms: float) -> float:
         """The longest delay allowed between two nodes, given the shortest with every link awake."""

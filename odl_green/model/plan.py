@@ -34,6 +34,15 @@ class Unrouted(NamedTuple):
     reason: str
 
 
+class Detour(NamedTuple):
+    """The hops that traffic takes in place of ``arc`` while its link is down."""
+
+    arc: Arc
+    hops: tuple[Arc, ...]
+    dst: str | None = None
+    """The one destination that it is for, and leads to. With None it leads to the link's far end."""
+
+
 @dataclass(frozen=True)
 class Plan:
     """A demand that has a path but does not fit is routed all the same; the evaluator names the overload."""
@@ -53,6 +62,10 @@ class Plan:
     """No plan within the limits draws less."""
     details: Mapping[str, Any] = field(default_factory=dict)
     """The strategy's own measures, as JSON values."""
+    detours: tuple[Detour, ...] = ()
+    """A direction that has none takes the shortest way round."""
+    all_awake: "Plan | None" = None
+    """Where no plan was found that keeps every limit on load: the best one with every link awake."""
 
     @cached_property
     def awake(self) -> frozenset[str]:

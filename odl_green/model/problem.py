@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from odl_green.model.network import Arc, Demand, Network
+from odl_green.model.network import Arc, Demand, Network, Pair
 from odl_green.model.options import PlanOptions
 from odl_green.model.plan import Plan
 from odl_green.model.power import PF5240, PowerProfile
@@ -41,6 +41,10 @@ class Problem:
     cards_sleep: bool = True
     """The same for a line card."""
     progress: Progress = no_progress
+
+    @cached_property
+    def rates(self) -> Mapping[Pair, float]:
+        return {(demand.src, demand.dst): demand.mbps for demand in self.demands}
 
     @cached_property
     def terminals(self) -> frozenset[str]:

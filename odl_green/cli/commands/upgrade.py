@@ -9,6 +9,7 @@ from odl_green.cli.options import JsonFlag, NetworkArgument, model_flags, planni
 from odl_green.cli.output import note, print_json, print_table, print_text, progress_bar, write_file
 from odl_green.cli.report import ReportOption
 from odl_green.model.options import PlanOptions
+from odl_green.model.reading import ReadOptions
 from odl_green.studies.upgrade.options import UpgradeOptions
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ PricesOption = Annotated[
 ]
 
 
-@planning_options(only=("demands", "scale", "capacity_mbps", "power_profile"))
+@planning_options(only=("demands", "scale", "capacity_mbps", "power_profile", *ReadOptions.model_fields))
 @model_flags(UpgradeOptions, "upgrade", panel="Upgrade")
 def command(
     network: NetworkArgument,
