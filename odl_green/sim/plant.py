@@ -24,6 +24,8 @@ class Plant:
         self.cut: set[str] = set()
         self.lossy: set[Arc] = set()
         """Directions that drop every frame, although both ends have carrier."""
+        self.no_lldp: set[str] = set()
+        """Switches that the controller has lost, and so cannot send LLDP from."""
         self.wake_s: dict[str, float] = {}
         """For the links that differ from the habit."""
         self.port_watchers: list[Callable[[Port], None]] = []

@@ -58,13 +58,17 @@ class Traffic:
         self.ways: dict[Stream, Ways] = {}
         self.version = 0
         """Goes up whenever rates may have changed."""
+        self.changed: set[Pair] = set()
+        """The pairs whose ways or rates are new. The meter empties it."""
         self._loads: dict[Arc, float] = defaultdict(float)
         self._stale: set[Stream] = set()
         self._users: dict[str, dict[Hashable, set[Stream]]] = {name: {} for name in plant.switches}
         plant.port_watchers.append(lambda port: self.switch_changed(port.switch))
 
     def offer(self, demands: Iterable[Demand]) -> None:
+        self.changed.update(self.offered)
         self.offered = {(src, dst): mbps for src, dst, mbps, _ in merged(demands) if mbps > 0}
+        self.changed.update(self.offered)
         self._loads.clear()
         for stream, ways in self.ways.items():
             self._add_load(stream, ways, 1)
@@ -103,6 +107,7 @@ class Traffic:
                 self._add_load(stream, before[stream], -1)
             self.ways[stream] = tuple(self._way(stream, trace) for trace in self.trace(stream))
             self._add_load(stream, self.ways[stream], 1)
+            self.changed.add((stream.src, stream.dst))
         self._stale.clear()
         return before
 
@@ -127,6 +132,7 @@ class Traffic:
     def _way(self, stream: Stream, trace: Trace) -> Way:
         layout = self.plant.layout
         arrived = trace.reaches(layout.host[stream.dst].port)
+        arcs = tuple(layout.arc[hop.port] for hop in trace.hops)
         met = self._met(trace)
         tags: list[tuple[str, Hashable]] = [*met, *((switch, _kind(key)) for switch, key in trace.rules)]
         tags += [(hop.port.switch, _VISITED) for hop in trace.hops]
@@ -134,7 +140,11 @@ class Traffic:
         for switch, tag in tags:
             self._users[switch].setdefault(tag, set()).add(stream)
         fate = "arrived" if arrived else "wrong port" if trace.fate == "delivered" else trace.fate
-        arcs = tuple(layout.arc[hop.port] for hop in trace.hops)
+        crossed = next((place + 1 for place, arc in enumerate(arcs) if arc in self.plant.lossy), None)
+        if crossed:
+            fate, arcs = "lost on a link", arcs[:crossed]
+            trace = trace._replace(fate="port down", hops=trace.hops[:crossed])
+            met = [each for each in met if any(hop.port.switch == each[0] for hop in trace.hops)]
         if stream.eth_type == ARP:
             return Way(trace.share, fate, arcs, (), (), ())
         return Way(trace.share, fate, arcs, *self._counted(layout.host[stream.src].port, trace, met))
@@ -160,8 +170,10 @@ class Traffic:
             slots.append(plant.port(trace.at).sent)
         sizes = [1.0] * len(slots)
         for hop in trace.hops:
-            slots += plant.port(hop.port).sent, plant.port(plant.layout.peer[hop.port]).received
-            sizes += [1 + LABEL_OCTETS * len(hop.labels) / PACKET_OCTETS] * 2
+            slots.append(plant.port(hop.port).sent)
+            if plant.carries(hop.port):
+                slots.append(plant.port(plant.layout.peer[hop.port]).received)
+            sizes += [1 + LABEL_OCTETS * len(hop.labels) / PACKET_OCTETS] * (len(slots) - len(sizes))
         return tuple(entry), tuple(slots), tuple(sizes)
 
 

@@ -205,3 +205,17 @@ def test_cached_walks_always_equal_fresh_ones():
             for hop in trace.hops:
                 fresh[net.sim.layout.arc[hop.port]] += 8 * trace.share
         assert net.sim.verdict().loads == pytest.approx(fresh, abs=1e-9)
+
+
+def test_a_direction_that_drops_frames_counts_them_at_the_sender_alone():
+    net = Triangle()
+    net.sim.offer(demands(ab=8, ba=0))
+    net.sim._parts.plant.lossy.add(Arc("a-b", "a"))
+    net.sim._parts.traffic.switch_changed(A)
+    assert net.mbps(lambda a: a.ports[2].sent) == pytest.approx(8, abs=0.001)
+    before = net.controller.observe().switches[B]
+    net.clock.sleep(30)
+    later = net.controller.observe().switches[B]
+    assert later.ports[2].received.octets == before.ports[2].received.octets
+    assert later.rules[TO_B.cookie].octets == before.rules[TO_B.cookie].octets
+    assert net.sim.verdict().delivered == {("a", "b"): 0}
