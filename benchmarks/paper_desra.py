@@ -15,10 +15,10 @@ from odl_green.formats.network import load_network
 from odl_green.model.network import Network, merged
 from odl_green.model.options import PlanOptions
 from odl_green.model.problem import Problem
-from odl_green.planners.desra import measures
-from odl_green.planners.inband import admissible_placements
-from odl_green.planners.pathwise.graph import Graph
-from odl_green.planners.snetca import snetca
+from odl_green.planners.core.graph import Graph
+from odl_green.planners.papers.desra import measures
+from odl_green.planners.papers.inband import admissible_placements
+from odl_green.planners.papers.snetca import snetca
 from odl_green.planners.solve import Solution, solve
 
 NETWORKS = {"geant": (40_000, 0.015), "newyork": (4_000, 1.0), "norway": (4_000, 1.0)}

@@ -10,8 +10,8 @@ from odl_green.formats.network import load_network
 from odl_green.model.network import Network, merged
 from odl_green.model.options import PlanOptions
 from odl_green.model.problem import Problem
-from odl_green.planners.hsla.capacity import with_line_cards
-from odl_green.planners.hsla.selection import with_sdn_share
+from odl_green.planners.papers.hsla.capacity import with_line_cards
+from odl_green.planners.papers.hsla.selection import with_sdn_share
 from odl_green.planners.solve import Solution, solve
 
 NETWORKS = ("nobel-germany", "geant", "germany50")

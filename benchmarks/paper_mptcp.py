@@ -13,11 +13,11 @@ from odl_green.model.network import Demand
 from odl_green.model.options import PlanOptions
 from odl_green.model.plan import Plan
 from odl_green.model.problem import Problem
-from odl_green.planners.mptcp.candidates import candidates
-from odl_green.planners.mptcp.measures import link_measures, stack_measures
-from odl_green.planners.pathwise.ledger import Ledger
+from odl_green.planners.papers.mptcp.candidates import candidates
+from odl_green.planners.papers.mptcp.measures import link_measures, stack_measures
+from odl_green.planners.papers.pathwise.bookings import Bookings
+from odl_green.planners.papers.tsdn.degradation import throughput_degradation
 from odl_green.planners.solve import solve
-from odl_green.planners.tsdn.degradation import throughput_degradation
 
 SIZES = (50, 100, 150, 200, 250)
 VOLUMES_MBPS = (250, 500, 750, 850, 952)
@@ -42,11 +42,11 @@ def experiment(strategy: str, trial: int, switches: int, volumes: Sequence[int])
 
 
 def plain(problem: Problem, count: int) -> Plan:
-    ledger = Ledger(problem)
-    for flow in ledger.flows:
-        paths = list(islice(candidates(ledger.graph, flow), count))
-        ledger.add(flow, dict.fromkeys(paths, 1 / len(paths)))
-    return ledger.plan("plain")
+    bookings = Bookings(problem)
+    for flow in bookings.flows:
+        paths = list(islice(candidates(bookings.graph, flow), count))
+        bookings.add(flow, dict.fromkeys(paths, 1 / len(paths)))
+    return bookings.plan("plain")
 
 
 def run(method: str, trial: int, switches: int, volumes: Sequence[int]) -> tuple[Problem, Plan]:

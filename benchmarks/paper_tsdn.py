@@ -14,8 +14,8 @@ from odl_green.model.graphs import bridges
 from odl_green.model.network import Demand, Link, Network, Node
 from odl_green.model.options import PlanOptions
 from odl_green.model.problem import Problem
+from odl_green.planners.papers.tsdn.degradation import throughput_degradation
 from odl_green.planners.solve import Solution, solve
-from odl_green.planners.tsdn.degradation import throughput_degradation
 
 STRATEGIES = ("t-sdn-static", "t-sdn", "green")
 CAPACITY_MBPS, FLOW_MBPS, LINKS, MOST_FLOWS = 1000.0, 400.0, 58, 24

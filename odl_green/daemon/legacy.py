@@ -97,7 +97,7 @@ class Legacy:
         ]
 
     def _needed_costs(self, fabric: Fabric) -> Mapping[Arc, int]:
-        from odl_green.planners.hsla import steady_costs
+        from odl_green.planners.papers.hsla import steady_costs
 
         if self._needed is None or self._needed[0] != fabric.network:
             network = fabric.network

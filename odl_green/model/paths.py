@@ -31,9 +31,9 @@ class ShortestPaths:
         self._between: dict[tuple[int, int], list[Link]] = {}
         for link in sorted(network.links, key=_cost):
             a, b = self._index[link.a], self._index[link.b]
-            for ends, arc in zip(((a, b), (b, a)), link.arcs, strict=True):
+            for hop, arc in zip(((a, b), (b, a)), link.arcs, strict=True):
                 if arc not in asleep:
-                    self._between.setdefault(ends, []).append(link)
+                    self._between.setdefault(hop, []).append(link)
         ends = np.array(list(self._between), dtype=np.int32).reshape(-1, 2)
         costs = np.array([_cost(links[0]) for links in self._between.values()], dtype=float)
         # Every hop is turned round, because searches start where the paths end.

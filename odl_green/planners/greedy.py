@@ -4,14 +4,14 @@ import numpy as np
 
 from odl_green.model.plan import Plan
 from odl_green.model.problem import Problem
-from odl_green.planners.engine.arrays import Floats
-from odl_green.planners.engine.balance import Balancer
-from odl_green.planners.engine.finish import best_routing
-from odl_green.planners.engine.instance import Instance
-from odl_green.planners.engine.oracle import Oracle, Workable
-from odl_green.planners.engine.overload import all_awake
-from odl_green.planners.engine.plans import to_plan
-from odl_green.planners.engine.routing import quickest
+from odl_green.planners.core.arrays import Floats
+from odl_green.planners.core.balance import Balancer
+from odl_green.planners.core.finish import best_routing
+from odl_green.planners.core.instance import Instance
+from odl_green.planners.core.oracle import Oracle, Workable
+from odl_green.planners.core.overload import all_awake
+from odl_green.planners.core.plans import to_plan
+from odl_green.planners.core.routing import quickest
 
 
 def plan(problem: Problem) -> Plan:

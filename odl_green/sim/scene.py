@@ -9,7 +9,7 @@ from odl_green.formats.notes import Note
 from odl_green.model.network import Network, merged
 from odl_green.model.options import PlanOptions
 from odl_green.model.problem import Problem
-from odl_green.planners.hsla.selection import with_sdn_share
+from odl_green.planners.papers.hsla.selection import with_sdn_share
 from odl_green.planners.solve import solve
 from odl_green.studies.inputs import check_scale, demands_at, load_traffic
 

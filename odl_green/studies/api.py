@@ -37,7 +37,7 @@ def compare(
 ) -> list[dict[str, Any]]:
     """What ``odl-green compare`` does: the measures of each strategy, named as in its JSON."""
     names = chosen_strategies([strategies] if isinstance(strategies, str) else strategies)
-    return [outcome.row for outcome in run_strategies(_problem(network, at, note, options), names)]
+    return [run.row for run in run_strategies(_problem(network, at, note, options), names)]
 
 
 def _problem(

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from odl_green.errors import InputError, OdlGreenError
 from odl_green.forwarding.segments import label_stacks
 from odl_green.model.problem import Problem
-from odl_green.planners.desra.measures import rules_per_switch
+from odl_green.planners.papers.desra.measures import rules_per_switch
 from odl_green.planners.registry import STRATEGIES, check_strategy
 from odl_green.planners.solve import Solution, solve
 from odl_green.studies.plan_json import finite, summary
@@ -36,7 +36,7 @@ SLOW = ("exact", "hsla-milp")
 """Solvers that may use the whole time limit. They run only when named."""
 
 
-class Outcome(NamedTuple):
+class StrategyRun(NamedTuple):
     row: dict[str, Any]
     """A value, or None, for each of ``COLUMNS``."""
     solution: Solution | None
@@ -54,7 +54,7 @@ def chosen_strategies(values: Iterable[str]) -> list[str]:
     )
 
 
-def run_strategies(problem: Problem, names: Sequence[str]) -> list[Outcome]:
+def run_strategies(problem: Problem, names: Sequence[str]) -> list[StrategyRun]:
     return [_run(_for_strategy(problem, name, index, len(names))) for index, name in enumerate(names)]
 
 
@@ -75,18 +75,18 @@ def _for_strategy(problem: Problem, name: str, index: int, count: int) -> Proble
     return replace(problem, options=problem.options.model_copy(update={"strategy": name}), progress=progress)
 
 
-def _run(problem: Problem) -> Outcome:
+def _run(problem: Problem) -> StrategyRun:
     row: dict[str, Any] = dict.fromkeys(COLUMNS) | {"strategy": problem.options.strategy}
     try:
         problem.progress("planning", 0)
         solution = solve(problem)
         measures = _measures(solution)
     except InputError as error:
-        return Outcome(row | {"status": "not applicable", "remark": str(error)}, None)
+        return StrategyRun(row | {"status": "not applicable", "remark": str(error)}, None)
     except Exception as error:  # whatever goes wrong in one strategy, the others still have their say
         cause = str(error) if isinstance(error, OdlGreenError) else f"{type(error).__name__}: {error}"
-        return Outcome(row | {"status": "failed", "remark": cause}, None)
-    return Outcome(row | {key: finite(measures[key]) for key in COLUMNS if key in measures}, solution)
+        return StrategyRun(row | {"status": "failed", "remark": cause}, None)
+    return StrategyRun(row | {key: finite(measures[key]) for key in COLUMNS if key in measures}, solution)
 
 
 def _measures(solution: Solution) -> dict[str, Any]:

@@ -127,12 +127,12 @@ def _split(values: Iterable[str], find: Callable[[str], object]) -> Iterator[str
 
 def _equipped(network: Network, declared: tuple[Demand, ...], options: PlanOptions, note: Note) -> Network:
     if options.line_cards:
-        from odl_green.planners.hsla.capacity import with_line_cards
+        from odl_green.planners.papers.hsla.capacity import with_line_cards
 
         network = with_line_cards(network, merged(declared))
         note("line cards sized from the demands replace every capacity")
     if options.sdn_share is not None:
-        from odl_green.planners.hsla.selection import with_sdn_share
+        from odl_green.planners.papers.hsla.selection import with_sdn_share
 
         network = with_sdn_share(network, options.sdn_share, options.sdn_selection, options.seed)
     return network

@@ -13,7 +13,7 @@ from odl_green.model.network import Arc, Demand, Link, Network, Node
 from odl_green.model.options import PlanOptions
 from odl_green.model.plan import Path, Route
 from odl_green.model.problem import Problem
-from odl_green.planners.hsla.selection import with_sdn_share
+from odl_green.planners.papers.hsla.selection import with_sdn_share
 from odl_green.planners.solve import solve
 from odl_green.sim.layout import Layout
 from tests.upgrade.networks import random_network

@@ -8,8 +8,8 @@ from odl_green.formats.generators import gravity, jellyfish
 from odl_green.model.network import Arc, Demand, Link, Network, Node
 from odl_green.model.options import PlanOptions
 from odl_green.model.problem import Problem
-from odl_green.planners.hsla.capacity import with_line_cards
-from odl_green.planners.hsla.selection import with_sdn_share
+from odl_green.planners.papers.hsla.capacity import with_line_cards
+from odl_green.planners.papers.hsla.selection import with_sdn_share
 from odl_green.planners.solve import solve
 from tests.upgrade.networks import random_network
 

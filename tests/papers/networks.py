@@ -7,7 +7,7 @@ from random import Random
 from odl_green.model.network import Demand, Link, Network, Node
 from odl_green.model.options import PlanOptions
 from odl_green.model.problem import Problem
-from odl_green.planners.inband import admissible_placements
+from odl_green.planners.papers.inband import admissible_placements
 from odl_green.planners.solve import solve
 
 STRATEGIES = ("t-sdn", "t-sdn-static", "sr-mptcp", "desra", "shortest", "load-balance", "tcam-balance")

@@ -10,7 +10,7 @@ import pytest
 from odl_green.errors import InputError
 from odl_green.formats.network import load_network
 from odl_green.model.network import Arc
-from odl_green.planners.inband import CONTROL_MBPS, admissible_placements, control_demands
+from odl_green.planners.papers.inband import CONTROL_MBPS, admissible_placements, control_demands
 from tests.papers.networks import STRATEGIES, network, paths, problem, random_network, solved
 
 # C and D are for controllers. The quickest way from a to c crosses C.

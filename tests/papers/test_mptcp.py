@@ -3,7 +3,7 @@ from itertools import combinations
 import pytest
 
 from odl_green.model.network import Arc
-from odl_green.planners.mptcp.stack import paper_stack
+from odl_green.planners.papers.mptcp.stack import paper_stack
 from tests.papers.networks import network, paths, problem, random_problem, solved
 
 THREE_WAYS = network("s-a a-t s-b:2 b-t s-c:3 c-t")

@@ -7,7 +7,7 @@ from odl_green.model.network import Arc, Demand, Link, Network, Node, merged
 from odl_green.model.options import PlanOptions
 from odl_green.model.power import PF5240, PowerProfile
 from odl_green.model.problem import Problem
-from odl_green.planners.inband import placement_fault
+from odl_green.planners.papers.inband import placement_fault
 from odl_green.planners.solve import solve
 
 NO_LIMITS = {"max_utilization": 1.0, "max_stretch": "none", "protection": "none"}

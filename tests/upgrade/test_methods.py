@@ -10,7 +10,7 @@ import pytest
 
 from odl_green.errors import InputError
 from odl_green.model.network import Demand, Link, Network, Node
-from odl_green.planners.arc_graph import ArcGraph
+from odl_green.planners.core.demand_graph import DemandGraph
 from odl_green.studies.upgrade.candidates import Candidates
 from odl_green.studies.upgrade.link_costs import fit_costs
 from odl_green.studies.upgrade.options import UpgradeOptions
@@ -151,7 +151,7 @@ def test_candidates_are_exactly_the_simple_paths_within_the_bound_in_order(seed)
     network = random_network(seed, 7, 12)
     network = replace(network, links=(replace(network.links[0], delay_ms=0), *network.links[1:]))
     graph, plain = (
-        ArcGraph(network, network.demands),
+        DemandGraph(network, network.demands),
         nx.Graph([(x.a, x.b, {"ms": x.delay_ms}) for x in network.links]),
     )
     candidates = Candidates(graph, np.full(len(network.demands), 2.05))
@@ -166,13 +166,13 @@ def test_candidates_are_exactly_the_simple_paths_within_the_bound_in_order(seed)
 @pytest.mark.parametrize("seed", range(5))
 def test_the_cost_lp_recovers_any_ospf_routing(seed):
     network = random_network(seed, 8, 15, 40)
-    graph = ArcGraph(network, network.demands)
+    graph = DemandGraph(network, network.demands)
     wanted = Ospf(graph, np.random.default_rng(seed).integers(1, 5, 30) * 1.0).used
     assert (Ospf(graph, fit_costs(graph, wanted, np.ones(30))).used == wanted).all()
 
 
 def test_the_cost_lp_refuses_next_hops_that_contradict_each_other():
     network = uneven(1)
-    graph = ArcGraph(network, [Demand("s", "m", 1), Demand("s", "t", 1)])
+    graph = DemandGraph(network, [Demand("s", "m", 1), Demand("s", "t", 1)])
     # s reaches m through t, and t through m.
     assert fit_costs(graph, np.array([[1, 0, 0, 0, 0, 1], [0, 0, 1, 0, 1, 0]], bool), np.ones(6)) is None

@@ -69,8 +69,8 @@ def command(
     names = chosen_strategies(strategies or ())
     with progress_bar() as progress:
         problem = load_problem(network, options, at=at, note=note, progress=progress)
-        outcomes = run_strategies(problem, names)
-    rows = [outcome.row for outcome in outcomes]
+        runs = run_strategies(problem, names)
+    rows = [run.row for run in runs]
     if as_json:
         used = problem.options.model_dump(mode="json", exclude={"strategy"})
         print_json({"network": problem.network.name, "options": used, "strategies": rows})
@@ -81,7 +81,7 @@ def command(
     if report:
         from odl_green.studies.report.plans import compare_page
 
-        write_file(report, compare_page(problem, outcomes))
+        write_file(report, compare_page(problem, runs))
     statuses = {row["status"] for row in rows}
     raise typer.Exit(next(code for status, code in _EXIT_STATUS.items() if status in statuses))
 

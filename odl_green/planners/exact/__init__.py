@@ -10,16 +10,16 @@ import numpy as np
 
 from odl_green.model.plan import Plan
 from odl_green.model.problem import Problem
-from odl_green.planners.engine.arrays import Bools, Design
-from odl_green.planners.engine.balance import Balancer
-from odl_green.planners.engine.bound import counted
-from odl_green.planners.engine.finish import best_routing, nearest_routing
-from odl_green.planners.engine.instance import Instance
-from odl_green.planners.engine.oracle import Oracle, Workable
-from odl_green.planners.engine.overload import all_awake
-from odl_green.planners.engine.plans import routing_of, to_plan
-from odl_green.planners.engine.prune import Pruner
-from odl_green.planners.engine.routing import Routing, quickest
+from odl_green.planners.core.arrays import Bools, Design
+from odl_green.planners.core.balance import Balancer
+from odl_green.planners.core.bound import counted
+from odl_green.planners.core.finish import best_routing, nearest_routing
+from odl_green.planners.core.instance import Instance
+from odl_green.planners.core.oracle import Oracle, Workable
+from odl_green.planners.core.overload import all_awake
+from odl_green.planners.core.plans import routing_of, to_plan
+from odl_green.planners.core.prune import Pruner
+from odl_green.planners.core.routing import Routing, quickest
 from odl_green.planners.exact.model import Model
 
 PROVEN_W = 1e-4
@@ -67,7 +67,7 @@ def _optimise(instance: Instance, best: Workable | None, hint: Design) -> tuple[
         (best is None or watts(best.design) - bound > PROVEN_W) and instance.arcs and effort.seconds_left > 0
     ):
         model = Model(oracle, explicit)
-        values, reached = model.solve(best.design if best else hint)
+        values, reached, _ = model.solve(best.design if best else hint)
         bound = max(bound, _rounded_up(instance, reached))
         if values is None:
             break

@@ -7,12 +7,15 @@ paths. Those named ``explicit`` get a choice of arcs for each of their paths ins
 from math import inf
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from odl_green.planners.engine.arrays import Bools, Design, Floats, Ints
-from odl_green.planners.engine.oracle import Oracle
-from odl_green.planners.engine.routing import Routing, padded
-from odl_green.planners.exact.program import Outcome, Program, Term
+from odl_green.errors import InputError
+from odl_green.planners.core.arrays import Bools, Design, Floats, Ints
+from odl_green.planners.core.mip import Block, MipBuilder, MipResult
+from odl_green.planners.core.oracle import Oracle
+from odl_green.planners.core.routing import Routing, padded
 
+MOST_VARIABLES = 2_000_000
 NOWHERE_ZERO = 5
 """A graph has no bridge exactly when 1 to 5 units can circulate on every link (the six-flow theorem)."""
 
@@ -21,7 +24,10 @@ class Model:
     def __init__(self, oracle: Oracle, explicit: Bools) -> None:
         self._oracle, self._instance, self._graph = oracle, oracle.instance, oracle.instance.graph
         instance = oracle.instance
-        self._program = program = Program(instance.problem.options.seed)
+        self._program = program = MipBuilder(
+            mip_feasibility_tolerance=1e-7, random_seed=instance.problem.options.seed % 2**31
+        )
+        self._size = 0
         self._mbps = instance.mbps / (scale := float(np.median(instance.per_cable)))
         self._power()
         self._connectivity()
@@ -29,25 +35,26 @@ class Model:
             self._protection()
         self._choices: dict[int, tuple[Ints, Ints]] = {}
         loads = [self._commodities(~explicit), *map(self._paths, np.flatnonzero(explicit).tolist())]
-        arcs = np.arange(self._graph.arcs)
+        arcs = np.arange(len(self._graph.arcs))
         room = (arcs, self._cables[instance.unit], -instance.ceiling * instance.per_cable / scale)
-        program.require(len(arcs), room, *loads, upper=-instance.background / scale)
+        program.require_rows(len(arcs), room, *loads, high=-instance.background / scale)
         cuts = oracle.cuts
         weights = cuts.weights[cuts.proven]
         row, unit = np.nonzero(weights)
-        program.require(
-            len(weights), (row, self._cables[unit], weights[row, unit]), lower=cuts.need[cuts.proven]
+        program.require_rows(
+            len(weights), (row, self._cables[unit], weights[row, unit]), low=cuts.need[cuts.proven]
         )
 
-    def solve(self, hint: Design) -> Outcome:
+    def solve(self, hint: Design) -> MipResult:
         """Takes at most the time that is left. The bound is in watts."""
         effort, problem = self._instance.effort, self._instance.problem
 
         def tick() -> None:
             problem.progress("Solving", min(1.0, 1 - effort.seconds_left / problem.options.time_limit))
 
-        values, bound = self._program.solve(max(effort.seconds_left, 0), (self._cables, hint), tick)
-        return Outcome(values, bound + self._instance.watts.fixed)
+        start = dict(zip(self._cables.tolist(), hint.tolist(), strict=True))
+        result = self._program.solve(effort.seconds_left, start=start, tick=tick)
+        return result._replace(bound=result.bound + self._instance.watts.fixed)
 
     def design(self, values: Floats) -> Design:
         return np.rint(values[self._cables]).astype(np.intp)
@@ -62,39 +69,55 @@ class Model:
                     shares.append(part)
                     paths.append(path)
         routing = Routing(
-            self._instance, np.array(demands, np.intp), np.array(shares), padded(paths, self._graph.arcs)
+            self._instance, np.array(demands, np.intp), np.array(shares), padded(paths, len(self._graph.arcs))
         )
         return routing.rescaled(routing.demand).tidied()
+
+    def _variables(
+        self,
+        shape: int | tuple[int, ...],
+        high: ArrayLike = 1,
+        *,
+        low: ArrayLike = 0,
+        cost: float = 0,
+        whole: bool = False,
+    ) -> Ints:
+        self._size += int(np.prod(shape))
+        if self._size > MOST_VARIABLES:
+            raise InputError(f"strategy exact needs over {MOST_VARIABLES:,} variables here; use green")
+        return self._program.variables(shape, low, high, cost=cost, whole=whole)
 
     def _power(self) -> None:
         instance, program, watts = self._instance, self._program, self._instance.watts
         units = len(instance.most)
-        self._cables = program.variables(
-            units, instance.most, lower=instance.least, cost=watts.per_cable, whole=True
+        self._cables = self._variables(
+            units, instance.most, low=instance.least, cost=watts.per_cable, whole=True
         )
         self._awake = self._cables
         if instance.bundled:
-            self._awake = program.variables(units, whole=True)
-            program.each((self._cables, 1), (self._awake, -1), lower=0)
-            program.each((self._cables, 1), (self._awake, -instance.most), upper=0)
+            self._awake = self._variables(units, whole=True)
+            program.require_each((self._cables, 1), (self._awake, -1), low=0)
+            program.require_each((self._cables, 1), (self._awake, -instance.most), high=0)
         self._linked = self._awake
         if instance.arcs_per_unit == 1:
-            self._linked = program.variables(units // 2, whole=True)
-            program.each((self._awake, 1), (self._linked.repeat(2), -1), upper=0)
-            program.each((self._linked, 1), (self._awake[::2], -1), (self._awake[1::2], -1), upper=0)
+            self._linked = self._variables(units // 2, whole=True)
+            program.require_each((self._awake, 1), (self._linked.repeat(2), -1), high=0)
+            program.require_each((self._linked, 1), (self._awake[::2], -1), (self._awake[1::2], -1), high=0)
             # Two directions that are both awake have the same cables on.
             back = self._cables[np.arange(units) ^ 1]
-            program.each((self._cables, 1), (back, -1), (self._awake, -instance.most), lower=-instance.most)
+            program.require_each(
+                (self._cables, 1), (back, -1), (self._awake, -instance.most), low=-instance.most
+            )
         for members, drawn in zip(watts.members, watts.per_group, strict=True):
-            program.each(
-                (self._awake[members], 1), (program.variables(1, cost=drawn, whole=True), -1), upper=0
+            program.require_each(
+                (self._awake[members], 1), (self._variables(1, cost=drawn, whole=True), -1), high=0
             )
 
     def _conserve(self, flow: Ints, supply: Floats, start: Ints) -> None:
         """For each row of ``flow``, what leaves a node less what arrives is its ``supply``."""
         first = np.arange(len(flow))[:, None] * supply.shape[1]
         terms = (first + start, flow, 1), (first + self._graph.head, flow, -1)
-        self._program.require(supply.size, *terms, lower=supply.ravel(), upper=supply.ravel())
+        self._program.require_rows(supply.size, *terms, low=supply.ravel(), high=supply.ravel())
 
     def _connectivity(self) -> None:
         """The first terminal of each component sends one unit to each of the others."""
@@ -103,55 +126,55 @@ class Model:
         for node in np.flatnonzero(self._instance.terminal).tolist():
             supply[0, first.setdefault(root[node], node)] += 1
             supply[0, node] -= 1
-        flow = self._program.variables((1, graph.arcs), inf)
+        flow = self._variables((1, len(graph.arcs)), inf)
         self._conserve(flow, supply, graph.tail)
-        self._program.each((flow, 1), (self._linked.repeat(2), -supply.max()), upper=0)
-        self._program.require(1, (0, self._linked, 1), lower=-supply[supply < 0].sum())
+        self._program.require_each((flow, 1), (self._linked.repeat(2), -supply.max()), high=0)
+        self._program.require_rows(1, (0, self._linked, 1), low=-supply[supply < 0].sum())
 
     def _protection(self) -> None:
         graph, program = self._graph, self._program
         on_a_ring = np.array([cycles > 0 for cycles in self._oracle.shape.whole.cycles])
-        turned = program.variables((1, graph.arcs), on_a_ring.repeat(2), whole=True)
-        flow = program.variables((1, graph.arcs), NOWHERE_ZERO)
-        program.each(
-            (turned[0, ::2], 1), (turned[0, 1::2], 1), (self._linked, -1.0 * on_a_ring), lower=0, upper=0
+        turned = self._variables((1, len(graph.arcs)), on_a_ring.repeat(2), whole=True)
+        flow = self._variables((1, len(graph.arcs)), NOWHERE_ZERO)
+        program.require_each(
+            (turned[0, ::2], 1), (turned[0, 1::2], 1), (self._linked, -1.0 * on_a_ring), low=0, high=0
         )
-        program.each((flow, 1), (turned, -1), lower=0)
-        program.each((flow, 1), (turned, -NOWHERE_ZERO), upper=0)
+        program.require_each((flow, 1), (turned, -1), low=0)
+        program.require_each((flow, 1), (turned, -NOWHERE_ZERO), high=0)
         self._conserve(flow, np.zeros((1, graph.nodes)), graph.tail)
         # Implied, but it tightens the relaxation: a link on a ring has a second one at each end.
         for node in range(graph.nodes):
             links = self._linked[np.flatnonzero((graph.tail == node) & on_a_ring.repeat(2)) // 2]
             rows = np.arange(len(links))
-            program.require(len(links), (rows[:, None], links, 1), (rows, links, -2), lower=0)
+            program.require_rows(len(links), (rows[:, None], links, 1), (rows, links, -2), low=0)
 
-    def _commodities(self, which: Bools) -> Term:
+    def _commodities(self, which: Bools) -> Block:
         instance, graph = self._instance, self._graph
         sources, row = np.unique(instance.src[which], return_inverse=True)
         supply = np.zeros((len(sources), graph.size))
         np.add.at(supply, (row, instance.dst[which]), -self._mbps[which])
         supply[np.arange(len(sources)), graph.exit[sources]] -= supply.sum(axis=1)
-        flow = self._program.variables((len(sources), graph.arcs), inf)
+        flow = self._variables((len(sources), len(graph.arcs)), inf)
         self._conserve(flow, supply, graph.start)
-        return np.arange(graph.arcs), flow, 1
+        return np.arange(len(graph.arcs)), flow, 1
 
-    def _paths(self, demand: int) -> Term:
+    def _paths(self, demand: int) -> Block:
         """Each path is a unit flow over chosen arcs, and carries its share on each of them."""
         instance, graph, program = self._instance, self._graph, self._program
         count = int(instance.max_paths[demand]) if instance.mbps[demand] else 1
         ends = np.zeros(graph.size)
         ends[[graph.exit[instance.src[demand]], instance.dst[demand]]] = 1, -1
-        chosen = program.variables((count, graph.arcs), whole=True)
-        share, carried = program.variables(count), program.variables((count, graph.arcs))
+        chosen = self._variables((count, len(graph.arcs)), whole=True)
+        share, carried = self._variables(count), self._variables((count, len(graph.arcs)))
         self._conserve(chosen, np.tile(ends, (count, 1)), graph.start)
-        program.each((chosen, 1), (self._awake[instance.unit], -1), upper=0)
-        program.require(
-            count, (np.arange(count)[:, None], chosen, instance.delay), upper=instance.bound[demand]
+        program.require_each((chosen, 1), (self._awake[instance.unit], -1), high=0)
+        program.require_rows(
+            count, (np.arange(count)[:, None], chosen, instance.delay), high=instance.bound[demand]
         )
-        program.require(1, (0, share, 1), lower=1, upper=1)
-        program.each((share[:-1], 1), (share[1:], -1), lower=0)
-        program.each((carried, 1), (chosen, -1), (share[:, None], -1), lower=-1)
+        program.require_rows(1, (0, share, 1), low=1, high=1)
+        program.require_each((share[:-1], 1), (share[1:], -1), low=0)
+        program.require_each((carried, 1), (chosen, -1), (share[:, None], -1), low=-1)
         terms = (graph.start, carried, 1), (graph.head, carried, -1)
-        program.require(graph.size, *terms, lower=ends, upper=ends)
+        program.require_rows(graph.size, *terms, low=ends, high=ends)
         self._choices[demand] = chosen, share
-        return np.arange(graph.arcs), carried, self._mbps[demand]
+        return np.arange(len(graph.arcs)), carried, self._mbps[demand]

@@ -2,8 +2,8 @@
 
 from odl_green.model.plan import Plan
 from odl_green.model.problem import Problem
-from odl_green.planners.engine.instance import Instance
-from odl_green.planners.engine.plans import to_plan
+from odl_green.planners.core.instance import Instance
+from odl_green.planners.core.plans import to_plan
 from odl_green.planners.green.fresh import from_scratch
 from odl_green.planners.green.replan import from_previous
 

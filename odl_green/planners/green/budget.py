@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from odl_green.planners.engine.instance import Instance
+from odl_green.planners.core.instance import Instance
 
 
 class Budget(NamedTuple):

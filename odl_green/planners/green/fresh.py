@@ -6,13 +6,13 @@ from math import inf
 import numpy as np
 
 from odl_green.model.problem import Progress
-from odl_green.planners.engine.bound import Bound, counted
-from odl_green.planners.engine.finish import best_routing
-from odl_green.planners.engine.instance import Instance
-from odl_green.planners.engine.oracle import Oracle, Workable
-from odl_green.planners.engine.overload import all_awake
-from odl_green.planners.engine.prune import Pruner
-from odl_green.planners.engine.routing import quickest
+from odl_green.planners.core.bound import Bound, counted
+from odl_green.planners.core.finish import best_routing
+from odl_green.planners.core.instance import Instance
+from odl_green.planners.core.oracle import Oracle, Workable
+from odl_green.planners.core.overload import all_awake
+from odl_green.planners.core.prune import Pruner
+from odl_green.planners.core.routing import quickest
 from odl_green.planners.green import ties
 from odl_green.planners.green.budget import Budget
 from odl_green.planners.green.search import Search
@@ -58,7 +58,7 @@ def _other_starts(oracle: Oracle, start: Workable, until: float) -> Iterator[Wor
         centre = np.array([np.where(far < inf, far, instance.delay.sum()).sum(axis=1).argmin()])
         arcs = graph.trees(instance.span, centre).paths(centre, np.arange(graph.nodes))
         rank = np.zeros(len(start.design))
-        rank[instance.unit[arcs[arcs < graph.arcs]]] = 1
+        rank[instance.unit[arcs[arcs < len(graph.arcs)]]] = 1
         yield Pruner(oracle, rank, until).everything(start)
 
 

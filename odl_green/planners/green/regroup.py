@@ -4,10 +4,10 @@ from random import Random
 
 import numpy as np
 
-from odl_green.planners.engine.arrays import Bools, Design, Floats
-from odl_green.planners.engine.bound import Bound
-from odl_green.planners.engine.oracle import Oracle, Workable
-from odl_green.planners.engine.prune import Pruner
+from odl_green.planners.core.arrays import Bools, Design, Floats
+from odl_green.planners.core.bound import Bound
+from odl_green.planners.core.oracle import Oracle, Workable
+from odl_green.planners.core.prune import Pruner
 
 
 class Regrouper:

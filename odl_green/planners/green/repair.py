@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from odl_green.planners.engine.arrays import Design
-from odl_green.planners.engine.oracle import Oracle, Workable
-from odl_green.planners.engine.routing import Routing
+from odl_green.planners.core.arrays import Design
+from odl_green.planners.core.oracle import Oracle, Workable
+from odl_green.planners.core.routing import Routing
 
 
 def repair(oracle: Oracle, design: Design, near: Routing, until: float) -> Workable | None:

@@ -1,15 +1,15 @@
 """Plans from the plan in force, and changes no more than saves watts or keeps the limits."""
 
 from odl_green.model.plan import Plan
-from odl_green.planners.engine.arrays import Design
-from odl_green.planners.engine.bound import Bound, counted
-from odl_green.planners.engine.finish import nearest_routing
-from odl_green.planners.engine.instance import Instance
-from odl_green.planners.engine.oracle import Oracle, Workable
-from odl_green.planners.engine.overload import all_awake
-from odl_green.planners.engine.plans import design_of, routing_of
-from odl_green.planners.engine.prune import Pruner
-from odl_green.planners.engine.routing import Routing
+from odl_green.planners.core.arrays import Design
+from odl_green.planners.core.bound import Bound, counted
+from odl_green.planners.core.finish import nearest_routing
+from odl_green.planners.core.instance import Instance
+from odl_green.planners.core.oracle import Oracle, Workable
+from odl_green.planners.core.overload import all_awake
+from odl_green.planners.core.plans import design_of, routing_of
+from odl_green.planners.core.prune import Pruner
+from odl_green.planners.core.routing import Routing
 from odl_green.planners.green import ties
 from odl_green.planners.green.budget import Budget
 from odl_green.planners.green.repair import repair

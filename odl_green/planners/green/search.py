@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from random import Random
 
-from odl_green.planners.engine.bound import Bound, from_cuts, with_total
-from odl_green.planners.engine.capacity import FEW_UNITS
-from odl_green.planners.engine.master import least_whole
-from odl_green.planners.engine.oracle import Oracle, Workable
-from odl_green.planners.engine.watts import EQUAL_W
+from odl_green.planners.core.bound import Bound, from_cuts, with_total
+from odl_green.planners.core.capacity import FEW_UNITS
+from odl_green.planners.core.master import least_whole
+from odl_green.planners.core.oracle import Oracle, Workable
+from odl_green.planners.core.watts import EQUAL_W
 from odl_green.planners.green.regroup import Regrouper
 from odl_green.planners.green.shake import shake
 from odl_green.planners.green.swaps import Walk

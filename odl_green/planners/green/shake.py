@@ -7,9 +7,9 @@ from random import Random
 
 import numpy as np
 
-from odl_green.planners.engine.oracle import Oracle, Workable
-from odl_green.planners.engine.prune import Pruner
-from odl_green.planners.engine.watts import EQUAL_W
+from odl_green.planners.core.oracle import Oracle, Workable
+from odl_green.planners.core.prune import Pruner
+from odl_green.planners.core.watts import EQUAL_W
 
 
 def shake(oracle: Oracle, start: Workable, random: Random, until: float) -> Workable | None:

@@ -8,8 +8,8 @@ from random import Random
 
 import numpy as np
 
-from odl_green.planners.engine.arrays import Bools, Floats, Ints
-from odl_green.planners.engine.oracle import Oracle, Workable
+from odl_green.planners.core.arrays import Bools, Floats, Ints
+from odl_green.planners.core.oracle import Oracle, Workable
 
 HARM = np.array([0, 1e4, 1e9])
 """What a drop is charged for leaving a new bridge, and for cutting terminals off."""

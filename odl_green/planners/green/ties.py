@@ -5,12 +5,12 @@ from random import Random
 
 import numpy as np
 
-from odl_green.planners.engine.arrays import Bools, Design
-from odl_green.planners.engine.balance import Balancer
-from odl_green.planners.engine.bound import Bound
-from odl_green.planners.engine.instance import TOLERANCE
-from odl_green.planners.engine.oracle import Oracle, Workable
-from odl_green.planners.engine.watts import EQUAL_W
+from odl_green.planners.core.arrays import Bools, Design
+from odl_green.planners.core.balance import Balancer
+from odl_green.planners.core.bound import Bound
+from odl_green.planners.core.instance import TOLERANCE
+from odl_green.planners.core.oracle import Oracle, Workable
+from odl_green.planners.core.watts import EQUAL_W
 from odl_green.planners.green.regroup import Regrouper
 from odl_green.planners.green.repair import repair
 from odl_green.planners.green.swaps import Walk

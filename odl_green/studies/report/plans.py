@@ -7,7 +7,7 @@ from markupsafe import Markup
 from odl_green.model.evaluate import path_delay_ms
 from odl_green.model.problem import Problem
 from odl_green.planners.solve import Solution
-from odl_green.studies.compare import Outcome
+from odl_green.studies.compare import StrategyRun
 from odl_green.studies.report.figures import bars, distributions
 from odl_green.studies.report.network_map import LinkLook, network_map
 from odl_green.studies.report.page import Picture, Table, link_name, page, table
@@ -53,8 +53,8 @@ def plan_page(solution: Solution) -> str:
     return page(title, facts, pictures, [unrouted, _links(solution), _routes(solution)], notices=notices)
 
 
-def compare_page(problem: Problem, outcomes: Sequence[Outcome]) -> str:
-    solved = {each.row["strategy"]: each.solution for each in outcomes if each.solution}
+def compare_page(problem: Problem, runs: Sequence[StrategyRun]) -> str:
+    solved = {each.row["strategy"]: each.solution for each in runs if each.solution}
     network = problem.network
     facts = [("Nodes", f"{len(network.nodes):,}"), ("Links", f"{len(network.links):,}"), _demands(problem)]
     named = {name + ("" if each.evaluation.ok else " (over limits)"): each for name, each in solved.items()}
@@ -69,7 +69,7 @@ def compare_page(problem: Problem, outcomes: Sequence[Outcome]) -> str:
             *_distributions(solved),
             Picture(f"Map of the {best.plan.strategy} plan, which draws the least", _map(best), wide=True),
         ]
-    rows = ([compare_cell(each.row, key) for key in _COLUMNS.values()] for each in outcomes)
+    rows = ([compare_cell(each.row, key) for key in _COLUMNS.values()] for each in runs)
     return page(
         f"{network.name}: strategies compared", facts, pictures, [table("Strategies", [*_COLUMNS], rows)]
     )

@@ -11,7 +11,7 @@ from time import monotonic
 import numpy as np
 
 from odl_green.model.problem import Progress
-from odl_green.planners.arc_graph import Ints, Mask
+from odl_green.planners.core.arrays import Bools, Ints
 from odl_green.studies.upgrade.candidates import Hops
 from odl_green.studies.upgrade.cost_search import CostSearch
 from odl_green.studies.upgrade.gmsu import m_gmsu
@@ -62,7 +62,7 @@ class Search:
                 self._solve_mips(paths, complete)
         self._drop_idle_purchases()
 
-    def _schedule(self) -> list[Mask]:
+    def _schedule(self) -> list[Bools]:
         return [choice.sdn for choice in self.best or ()]
 
     def _reschedule(self) -> None:
@@ -78,7 +78,7 @@ class Search:
         idle = [instance.graph.cables - instance.needed(each.loads, t) for t, each in enumerate(routings)]
         self._route(best_schedule(instance, idle, self._seconds(0.15)).sdn)
 
-    def _route(self, schedule: Sequence[Mask] | None, aims: Sequence[Ints] = (), attempt: int = 0) -> None:
+    def _route(self, schedule: Sequence[Bools] | None, aims: Sequence[Ints] = (), attempt: int = 0) -> None:
         """Route each stage. A later ``attempt`` searches afresh, in another order."""
         if not schedule or self._close_enough(0):
             return
@@ -103,7 +103,7 @@ class Search:
             self._known[stage, sdn.tobytes()] = choices[-1].routing
         self._keep(choices)
 
-    def _known_routings(self, stage: int, sdn: Mask) -> list[Routing]:
+    def _known_routings(self, stage: int, sdn: Bools) -> list[Routing]:
         """Those found for this stage that steer only at these switches."""
         known = [routing for (number, _), routing in self._known.items() if number == stage]
         if self.best:

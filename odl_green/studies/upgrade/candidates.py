@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from odl_green.planners.arc_graph import ArcGraph, Floats
+from odl_green.planners.core.arrays import Floats
+from odl_green.planners.core.demand_graph import DemandGraph
 
 Hops = tuple[int, ...]
 """A path, as its arcs."""
@@ -30,13 +31,13 @@ class _Tree(NamedTuple):
 class Candidates:
     """A path is the quickest one with some detours, so each is found from another in a few steps."""
 
-    def __init__(self, graph: ArcGraph, spare_ms: Floats) -> None:
+    def __init__(self, graph: DemandGraph, spare_ms: Floats) -> None:
         self._graph, self._spare = graph, spare_ms
         self._head: list[int] = graph.head.tolist()
         # The small addition keeps links of no delay from forming loops in the trees.
         self._ranking = graph.delay + 1e-12 * (graph.delay.sum() or 1)
-        self._ranks = graph.distances(self._ranking)
-        self._least = graph.distances(graph.delay)
+        self._ranks = graph.to_targets(self._ranking)
+        self._least = graph.to_targets(graph.delay)
         self._trees: dict[int, _Tree] = {}
         self._found: dict[tuple[int, int], Found] = {}
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from odl_green.model.ospf import MAX_COST
-from odl_green.planners.arc_graph import Floats, Mask
+from odl_green.planners.core.arrays import Bools, Floats
 from odl_green.studies.upgrade.instance import SLACK, Instance
 from odl_green.studies.upgrade.routing import Ospf, Routing
 
@@ -25,7 +25,7 @@ class _Score(NamedTuple):
 
 
 class CostSearch:
-    def __init__(self, instance: Instance, sdn: Mask, stage: int, deadline: float, attempt: int) -> None:
+    def __init__(self, instance: Instance, sdn: Bools, stage: int, deadline: float, attempt: int) -> None:
         self._instance, self._graph, self._stage = instance, instance.graph, stage
         self._deadline = deadline
         self._may_sleep, self._fewest = instance.may_sleep(sdn), instance.fewest(stage)
@@ -78,7 +78,7 @@ class CostSearch:
         )
         rows = np.flatnonzero(ospf.used[:, arc])
         around = ospf.distances.copy()
-        around[rows] = graph.distances(np.where(np.arange(len(ospf.costs)) == arc, np.inf, ospf.costs), rows)
+        around[rows] = graph.to_targets(np.where(np.arange(len(ospf.costs)) == arc, np.inf, ospf.costs), rows)
         patience = around[graph.row, graph.source] - ospf.distances[graph.row, graph.source]
         loyal = np.flatnonzero(patience > 0)
         loyal = loyal[np.argsort(-patience[loyal], kind="stable")]

@@ -7,8 +7,8 @@ import numpy as np
 from odl_green.errors import InputError
 from odl_green.model.graphs import components
 from odl_green.model.network import Demand, Network
-from odl_green.planners.arc_graph import net_outflow
-from odl_green.planners.program import Program
+from odl_green.planners.core.demand_graph import net_outflow
+from odl_green.planners.core.mip import MipBuilder
 from odl_green.studies.upgrade.instance import SLACK, Instance
 
 ADVICE = "lower --scale or --growth, or raise the capacity, --max-utilization or --max-stretch"
@@ -66,7 +66,7 @@ def ospf_overload(instance: Instance) -> str:
 
 def _most_growth(instance: Instance) -> float:
     """The multiple of the first stage's traffic that any routing at all can carry, if found in time."""
-    graph, program = instance.graph, Program()
+    graph, program = instance.graph, MipBuilder()
     limits = instance.per_cable * graph.cables
     multiple = program.variable(0, 2 * instance.growth[-1], cost=-1)
     flows = [[program.variable() for _ in limits] for _ in graph.targets]

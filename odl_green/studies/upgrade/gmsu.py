@@ -9,7 +9,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from odl_green.model.problem import Progress
-from odl_green.planners.arc_graph import Ints, Mask
+from odl_green.planners.core.arrays import Bools, Ints
 from odl_green.studies.upgrade.candidates import Hops
 from odl_green.studies.upgrade.instance import SLACK, Choice, Instance
 from odl_green.studies.upgrade.link_costs import fit_costs
@@ -42,7 +42,7 @@ def m_gmsu(instance: Instance, progress: Progress) -> list[Choice]:
     return choices
 
 
-def _selection(instance: Instance, now: Choice, stage: int, money: float) -> Mask:
+def _selection(instance: Instance, now: Choice, stage: int, money: float) -> Bools:
     """The most idle cables for the money, while it lasts.
 
     The paper leaves ties open. They go to the switch whose own traffic leaves by the most links, because
@@ -108,12 +108,12 @@ def _moved_off(instance: Instance, now: Choice, on: Ints, arc: int) -> dict[int,
     return None
 
 
-def _handover(ospf: Ospf, sdn: Mask, path: Hops) -> int:
+def _handover(ospf: Ospf, sdn: Bools, path: Hops) -> int:
     """How many hops a path takes before its first legacy switch. From there on, OSPF carries it."""
     return next((hop for hop, arc in enumerate(path) if not sdn[ospf.graph.tail[arc]]), len(path))
 
 
-def _wanted_hops(now: Choice, explicit: Mapping[int, Shares]) -> Mask | None:
+def _wanted_hops(now: Choice, explicit: Mapping[int, Shares]) -> Bools | None:
     """The next hops that OSPF must give; None when two demands ask different things of one switch."""
     ospf, graph = now.routing.ospf, now.routing.ospf.graph
     wanted = ospf.flows(explicit) > 0
@@ -130,7 +130,7 @@ def _wanted_hops(now: Choice, explicit: Mapping[int, Shares]) -> Mask | None:
     return wanted
 
 
-def _split_at_each_hop(ospf: Ospf, sdn: Mask, demand: int, shares: Shares) -> Shares | None:
+def _split_at_each_hop(ospf: Ospf, sdn: Bools, demand: int, shares: Shares) -> Shares | None:
     """What real ECMP makes of paths that the paper would load evenly."""
     graph = ospf.graph
     real: dict[Hops, float] = defaultdict(float)

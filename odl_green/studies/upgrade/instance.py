@@ -8,7 +8,8 @@ import numpy as np
 
 from odl_green.model.network import Demand, Network
 from odl_green.model.ospf import MAX_COST
-from odl_green.planners.arc_graph import ArcGraph, Floats, Ints, Mask
+from odl_green.planners.core.arrays import Bools, Floats, Ints
+from odl_green.planners.core.demand_graph import DemandGraph
 from odl_green.studies.upgrade.candidates import Candidates
 from odl_green.studies.upgrade.link_costs import fit_costs
 from odl_green.studies.upgrade.options import UpgradeOptions
@@ -22,7 +23,7 @@ SLACK = 1e-9
 class Choice(NamedTuple):
     """What holds in one stage."""
 
-    sdn: Mask
+    sdn: Bools
     routing: Routing
 
 
@@ -36,15 +37,15 @@ class Instance:
         prices: Mapping[str, float],
         options: UpgradeOptions,
     ) -> None:
-        self.graph = graph = ArcGraph(network, demands)
+        self.graph = graph = DemandGraph(network, demands)
         self.demands, self.options = demands, options
         self.stages = range(options.stages)
-        self.owned: Mask = np.array([node.sdn for node in network.nodes], bool)
+        self.owned: Bools = np.array([node.sdn for node in network.nodes], bool)
         first = np.array([0 if node.sdn else prices[node.id] for node in network.nodes], float)
         self.prices = [first * (1 - options.price_fall) ** stage for stage in self.stages]
         self.growth = [(1 + options.growth) ** stage for stage in self.stages]
         self.per_cable: Floats = graph.capacity / graph.cables * options.max_utilization
-        self.least_delay: Floats = graph.distances(graph.delay)[graph.row, graph.source]
+        self.least_delay: Floats = graph.to_targets(graph.delay)[graph.row, graph.source]
         self.bounds: Floats = np.full(len(demands), np.inf)
         if options.max_stretch != "none":
             self.bounds = self.least_delay * options.max_stretch * (1 + SLACK) + SLACK
@@ -59,10 +60,10 @@ class Instance:
         return loads * (self.growth[stage] / self.per_cable)
 
     def needed(self, loads: Floats, stage: int) -> Ints:
-        return np.ceil(self.fill(loads, stage) * (1 - SLACK)).astype(np.int64)
+        return np.ceil(self.fill(loads, stage) * (1 - SLACK)).astype(np.intp)
 
-    def may_sleep(self, sdn: Mask) -> Mask:
-        found: Mask = sdn[self.graph.tail] | sdn[self.graph.head] | self.options.legacy_sleep
+    def may_sleep(self, sdn: Bools) -> Bools:
+        found: Bools = sdn[self.graph.tail] | sdn[self.graph.head] | self.options.legacy_sleep
         return found
 
     def cables_off(self, choice: Choice, stage: int) -> Ints:
@@ -86,7 +87,7 @@ class Instance:
         """OSPF with costs in proportion to delay, in the smallest whole numbers that keep three digits."""
         graph = self.graph
         unit = 10 ** np.floor(np.log10(MAX_COST / 10 / (graph.delay.max() or 1)))
-        whole = np.maximum((graph.delay * unit).round(), 1).astype(np.int64)
+        whole = np.maximum((graph.delay * unit).round(), 1).astype(np.intp)
         rounded = Routing(Ospf(graph, whole / np.gcd.reduce(whole)))
         if not self.late(rounded):
             return rounded
@@ -104,14 +105,14 @@ class Instance:
     def forced(self) -> Floats:
         """On each arc, the first stage's traffic that has no other way within its delay bound."""
         graph = self.graph
-        least = graph.distances(graph.delay)
+        least = graph.to_targets(graph.delay)
         quickest = least[:, graph.head] + graph.delay <= least[:, graph.tail] * (1 + SLACK)
         loads = np.zeros(len(graph.arcs))
         for arc in range(len(loads)):
             if len(rows := np.flatnonzero(quickest[:, arc])):
                 delays, around = graph.delay.copy(), least.copy()
                 delays[arc] = np.inf
-                around[rows] = graph.distances(delays, rows)
+                around[rows] = graph.to_targets(delays, rows)
                 detour = around[graph.row, graph.source]
                 loads[arc] = graph.mbps[(detour > self.bounds) | np.isinf(detour)].sum()
         return loads

@@ -6,8 +6,9 @@ from itertools import islice
 import numpy as np
 
 from odl_green.model.ospf import MAX_COST
-from odl_green.planners.arc_graph import ArcGraph, Floats, Mask
-from odl_green.planners.program import Program
+from odl_green.planners.core.arrays import Bools, Floats
+from odl_green.planners.core.demand_graph import DemandGraph
+from odl_green.planners.core.mip import MipBuilder
 
 _ROUNDS = 200
 _ROWS_PER_ROUND = 150
@@ -17,13 +18,13 @@ _Row = tuple[frozenset[int], frozenset[int], bool]
 """The arcs of one path, those of another, and whether the first is dearer or they are equal."""
 
 
-def fit_costs(graph: ArcGraph, wanted: Mask, near: Floats, least: Floats | None = None) -> Floats | None:
+def fit_costs(graph: DemandGraph, wanted: Bools, near: Floats, least: Floats | None = None) -> Floats | None:
     """The costs closest to ``near``, or None when none are found.
 
     ``wanted`` holds the next hops toward each destination; a node with none there is free. The paper has
     a row for every pair of paths. Here a row is added only once the costs in hand break it.
     """
-    program = Program()
+    program = MipBuilder()
     lowest = np.ones(len(near)) if least is None else least
     variables = [program.variable(low, MAX_COST, whole=True) for low in lowest]
     for variable, cost in zip(variables, near, strict=True):
@@ -32,7 +33,7 @@ def fit_costs(graph: ArcGraph, wanted: Mask, near: Floats, least: Floats | None 
     bound = (graph.at_tails(wanted) > 0)[:, graph.tail]
     costs, known = near, set[_Row]()
     for _ in range(_ROUNDS):
-        actual = graph.least_cost_arcs(costs, graph.distances(costs))
+        actual = graph.least_cost_arcs(costs, graph.to_targets(costs))
         wrong = bound & (actual != wanted)
         if not wrong.any():
             return costs
@@ -48,7 +49,9 @@ def fit_costs(graph: ArcGraph, wanted: Mask, near: Floats, least: Floats | None 
     return None
 
 
-def _new_rows(graph: ArcGraph, wanted: Mask, actual: Mask, wrong: Mask, known: set[_Row]) -> Iterator[_Row]:
+def _new_rows(
+    graph: DemandGraph, wanted: Bools, actual: Bools, wrong: Bools, known: set[_Row]
+) -> Iterator[_Row]:
     for row, node in np.argwhere(graph.at_tails(wrong) > 0).tolist():
         reference = _first_path(graph, wanted[row], node)
         for arc in graph.leaving[node]:
@@ -61,7 +64,7 @@ def _new_rows(graph: ArcGraph, wanted: Mask, actual: Mask, wrong: Mask, known: s
                     yield found
 
 
-def _first_path(graph: ArcGraph, allowed: Mask, node: int) -> set[int]:
+def _first_path(graph: DemandGraph, allowed: Bools, node: int) -> set[int]:
     path: set[int] = set()
     while (arc := next((arc for arc in graph.leaving[node] if allowed[arc]), -1)) >= 0 and arc not in path:
         path.add(arc)

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from odl_green.planners.arc_graph import Floats, Ints, Mask
-from odl_green.planners.program import Program
+from odl_green.planners.core.arrays import Bools, Floats, Ints
+from odl_green.planners.core.mip import MipBuilder
 from odl_green.studies.upgrade.candidates import Hops
 from odl_green.studies.upgrade.instance import Choice, Instance
 from odl_green.studies.upgrade.link_costs import fit_costs
@@ -27,7 +27,7 @@ MIN_SHARE = 0.05
 class Answer(NamedTuple):
     most_off: float
     """No solution of this model switches more cables off; minus infinity when it has none."""
-    sdn: list[Mask] | None = None
+    sdn: list[Bools] | None = None
     """For each stage of the model, if a solution was found."""
     cables_on: Sequence[Ints] = ()
     choices: list[Choice] | None = None
@@ -52,10 +52,10 @@ class Mip:
         paths: Sequence[Sequence[Hops]],
         *,
         ospf: bool,
-        fixed: Mapping[int, Mask] | None = None,
+        fixed: Mapping[int, Bools] | None = None,
     ) -> None:
         self._instance, self._graph, self._paths, self._fixed = instance, instance.graph, paths, fixed
-        self._program = program = Program()
+        self._program = program = MipBuilder()
         if fixed:
             sdn = {stage: [program.variable(x, x) for x in map(int, mask)] for stage, mask in fixed.items()}
         else:
@@ -75,7 +75,7 @@ class Mip:
         values = self._program.polished(outcome.values)
         variables = [stage.sdn for stage in stages]
         sdn = list(self._fixed.values()) if self._fixed else read_purchases(self._instance, variables, values)
-        on = [self._graph.cables - values[stage.off].round().astype(np.int64) for stage in stages]
+        on = [self._graph.cables - values[stage.off].round().astype(np.intp) for stage in stages]
         answer = answer._replace(sdn=sdn, cables_on=on)
         choices = []
         for nodes, (number, stage) in zip(sdn or (), self._stages.items(), strict=bool(sdn)):
@@ -171,7 +171,7 @@ class Mip:
                 ]
                 program.require([*excess, (best[arc], 1), free], high=1)
 
-    def _routing(self, stage: _Stage, sdn: Mask, values: Floats, near: Floats) -> Routing | None:
+    def _routing(self, stage: _Stage, sdn: Bools, values: Floats, near: Floats) -> Routing | None:
         graph = self._graph
         routes = [
             {path: float(values[share]) for path, share in own.items() if values[share] > 1e-9}

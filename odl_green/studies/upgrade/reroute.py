@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from odl_green.planners.arc_graph import Floats, Mask
+from odl_green.planners.core.arrays import Bools, Floats
 from odl_green.studies.upgrade.candidates import Hops
 from odl_green.studies.upgrade.instance import CANDIDATES, SLACK, Instance
 from odl_green.studies.upgrade.routing import Shares, link_disjoint
@@ -11,7 +11,7 @@ from odl_green.studies.upgrade.routing import Shares, link_disjoint
 class Rerouter:
     """Takes traffic off one arc. ``room`` is what each arc can still take, in first-stage Mbit/s."""
 
-    def __init__(self, instance: Instance, sdn: Mask, arc: int, room: Floats) -> None:
+    def __init__(self, instance: Instance, sdn: Bools, arc: int, room: Floats) -> None:
         self._instance, self._sdn, self._arc = instance, sdn, arc
         self.room: list[float] = room.tolist()
 

@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from odl_green.planners.arc_graph import ArcGraph, Floats, Mask
+from odl_green.planners.core.arrays import Bools, Floats
+from odl_green.planners.core.demand_graph import DemandGraph
 from odl_green.studies.upgrade.candidates import Hops
 
 Shares = Mapping[Hops, float]
@@ -19,9 +20,9 @@ MAX_PATHS = 32
 class Ospf:
     """Where ECMP takes traffic under one set of costs: an even split at each hop."""
 
-    def __init__(self, graph: ArcGraph, costs: Floats) -> None:
+    def __init__(self, graph: DemandGraph, costs: Floats) -> None:
         self.graph, self.costs = graph, costs
-        self.distances = graph.distances(costs)
+        self.distances = graph.to_targets(costs)
         self.used = graph.least_cost_arcs(costs, self.distances)
         self.split = graph.even_split(self.used)
         self._hops: dict[int, list[list[int]]] = {}
@@ -96,7 +97,7 @@ class Routing:
         return longest
 
     @cached_property
-    def steering_nodes(self) -> Mask:
+    def steering_nodes(self) -> Bools:
         """The nodes at which some demand leaves otherwise than OSPF would send it."""
         graph = self.ospf.graph
         found = np.zeros(len(graph.names), bool)
@@ -128,5 +129,5 @@ def link_disjoint(paths: Collection[Hops] | None) -> bool:
     return len(paths or ()) > 1 and len(set(links)) == len(links)
 
 
-def has_loop(graph: ArcGraph, path: Hops) -> bool:
+def has_loop(graph: DemandGraph, path: Hops) -> bool:
     return len(np.unique(graph.tail[list(path)])) < len(path)

@@ -6,21 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from odl_green.planners.arc_graph import Floats, Ints, Mask
-from odl_green.planners.program import Program
+from odl_green.planners.core.arrays import Bools, Floats, Ints
+from odl_green.planners.core.mip import MipBuilder
 from odl_green.studies.upgrade.instance import SLACK, Instance
 
 _BRANCHES = 300
 
 
 class Schedule(NamedTuple):
-    sdn: list[Mask] | None
+    sdn: list[Bools] | None
     """The SDN switches of each stage; None when nothing was found."""
     most_off: float
     """No schedule switches more of those cables off, over all stages."""
 
 
-def add_purchases(program: Program, instance: Instance) -> list[list[int]]:
+def add_purchases(program: MipBuilder, instance: Instance) -> list[list[int]]:
     """A variable for each stage and node, 1 once the node is SDN, within budgets that carry over."""
     sdn = [[program.variable(int(own), 1, whole=True) for own in instance.owned] for _ in instance.stages]
     spent: list[tuple[int, float]] = []
@@ -37,7 +37,7 @@ def add_purchases(program: Program, instance: Instance) -> list[list[int]]:
     return sdn
 
 
-def read_purchases(instance: Instance, sdn: Sequence[Sequence[int]], values: Floats) -> list[Mask] | None:
+def read_purchases(instance: Instance, sdn: Sequence[Sequence[int]], values: Floats) -> list[Bools] | None:
     """None if the solver's tolerance let it overspend."""
     stages = [values[list(variables)] > 0.5 for variables in sdn]
     spent = np.cumsum(spending(instance, stages))
@@ -45,7 +45,7 @@ def read_purchases(instance: Instance, sdn: Sequence[Sequence[int]], values: Flo
     return stages if within else None
 
 
-def spending(instance: Instance, sdn: Sequence[Mask]) -> list[float]:
+def spending(instance: Instance, sdn: Sequence[Bools]) -> list[float]:
     earlier = [instance.owned, *sdn]
     return [float(instance.prices[stage][now & ~earlier[stage]].sum()) for stage, now in enumerate(sdn)]
 
@@ -53,7 +53,7 @@ def spending(instance: Instance, sdn: Sequence[Mask]) -> list[float]:
 def best_schedule(instance: Instance, idle: Sequence[Ints], seconds: float) -> Schedule:
     if instance.options.legacy_sleep:
         return Schedule([instance.owned for _ in idle], sum(int(cables.sum()) for cables in idle))
-    graph, program = instance.graph, Program()
+    graph, program = instance.graph, MipBuilder()
     sdn = add_purchases(program, instance)
     for stage, cables in enumerate(idle):
         for link, count in enumerate(np.maximum(cables, 0).reshape(-1, 2).sum(axis=1)):

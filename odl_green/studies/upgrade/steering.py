@@ -11,8 +11,8 @@ from time import monotonic
 import highspy
 import numpy as np
 
-from odl_green.planners.arc_graph import Floats, Ints, Mask
-from odl_green.planners.program import Program
+from odl_green.planners.core.arrays import Bools, Floats, Ints
+from odl_green.planners.core.mip import MipBuilder
 from odl_green.studies.upgrade.candidates import Hops
 from odl_green.studies.upgrade.instance import CANDIDATES, Instance
 from odl_green.studies.upgrade.routing import Ospf, Routing, Shares, has_loop
@@ -21,7 +21,7 @@ _MOST_DEMANDS = 1200
 
 
 class Steering:
-    def __init__(self, instance: Instance, ospf: Ospf, sdn: Mask, stage: int) -> None:
+    def __init__(self, instance: Instance, ospf: Ospf, sdn: Bools, stage: int) -> None:
         self._instance, self._graph, self._ospf, self._stage = instance, instance.graph, ospf, stage
         self._sdn: list[bool] = sdn.tolist()
         self._tail: list[int] = self._graph.tail.tolist()
@@ -50,7 +50,7 @@ class Steering:
         untried = self._may_sleep.copy()
         while monotonic() < deadline:
             fill = found[1]
-            on = np.where(self._may_sleep, np.ceil(fill * (1 - 1e-9)), cables).astype(np.int64)
+            on = np.where(self._may_sleep, np.ceil(fill * (1 - 1e-9)), cables).astype(np.intp)
             untried &= (on > fewest) & (on - 1 >= self._fixed * (1 - 1e-9))
             if not untried.any():
                 break
@@ -107,9 +107,9 @@ class Steering:
             return None
         return {**way, path: share}
 
-    def _program(self) -> Program:
+    def _program(self) -> MipBuilder:
         """A row for each arc, then one for each demand. It steers as few demands as it can."""
-        program = Program()
+        program = MipBuilder()
         columns: dict[int, list[int]] = defaultdict(list)
         for demand, _ in self._ways:
             columns[demand].append(program.variable(0, 1, cost=bool(columns[demand])))

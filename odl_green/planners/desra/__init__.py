@@ -1,5 +1,0 @@
-"""``desra``: energy-aware routing under in-band control (Fernández-Fernández et al.)."""
-
-from odl_green.planners.desra.routing import plan
-
-__all__ = ["plan"]

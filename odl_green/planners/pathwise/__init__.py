@@ -1,1 +1,0 @@
-"""What the strategies that route one demand at a time share: the search, the ledger and the limits."""
