@@ -6,6 +6,7 @@ import pty
 import subprocess
 import sys
 from contextlib import suppress
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -259,3 +260,23 @@ def test_a_long_run_shows_progress_on_a_terminal():
     os.close(screen)
     assert b"[red]pruning" in shown
     assert child.returncode == 0
+
+
+def test_the_version_and_the_groups_of_commands(run):
+    assert run("--version").stdout == f"odl-green {version('odl-green')}\n"
+    text = run("--help").stdout
+    assert text.index("what it would save") < text.index(" replay ") < text.index("Operate it")
+    assert "Commands" not in text
+
+
+def test_running_out_of_memory_is_one_line():
+    script = (
+        "import resource, odl_green.cli.app as app, odl_green.studies.inputs;"
+        "size = int(open('/proc/self/statm').read().split()[0]) * resource.getpagesize() + 2**26;"
+        "resource.setrlimit(resource.RLIMIT_AS, (size, size)); app.main()"
+    )
+    line = [sys.executable, "-c", script, "plan", "jellyfish:2000", "--demands", "gravity"]
+    result = subprocess.run(line, capture_output=True, text=True, check=False)
+    assert result.returncode == 1
+    assert "gravity:pairs=N" in result.stderr.splitlines()[-1]
+    assert "Traceback" not in result.stderr
