@@ -1,16 +1,27 @@
-"""The daemon's policy on three measured days, beside a planner that knows each matrix in advance."""
+"""The daemon's policy on three measured days: beside an oracle, from link counters, and on other hardware."""
 
 import argparse
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from random import Random
+from statistics import fmean
+from time import process_time
 
 from benchmarks.support import data_dir, print_table
+from odl_green.control.replan import peak, routes_at
+from odl_green.formats.generators import fat_tree, gravity
+from odl_green.formats.link_loads import Loads
 from odl_green.formats.network import load_network
-from odl_green.formats.series import load_series
+from odl_green.formats.series import Series, load_series
+from odl_green.model.network import Network
 from odl_green.model.options import PlanOptions
+from odl_green.model.plan import Plan, arc_loads
+from odl_green.model.problem import Problem
 from odl_green.studies.inputs import load_problem
+from odl_green.studies.replay.measured import estimated_series
 from odl_green.studies.replay.options import ReplayOptions
-from odl_green.studies.replay.run import replay
+from odl_green.studies.replay.run import Replay, always_on, replay, scaled
 from odl_green.studies.replay.summary import summarise
 
 DAYS = {
@@ -18,44 +29,165 @@ DAYS = {
     "geant": ("geant.xml", "geant-15min-20050505.tar.gz"),
     "totem": ("topology-anonymised.xml", "IntraTM-2005-01-19.tar.gz"),
 }
-HEADER = (
-    "Day",
-    "Links",
-    "Link-hours asleep",
-    "Oracle",
-    "Share of the oracle's",
-    "Added overloads (unforeseeable)",
-    "Peak load (always on)",
-    "Changes a link an hour",
-    "kWh saved, of all",
-)
+Row = tuple[object, ...]
 
 
-def rows(days: list[str], scale: float) -> Iterator[tuple[object, ...]]:
+def quiet(message: str) -> None:
+    """The notes on these files are known."""
+
+
+def problem_of(network: Network, series: Series, load: float | None, **options: object) -> Problem:
+    """With a ``load``, the traffic is scaled until the always-on network peaks there."""
+    first = replace(network, demands=series.intervals[0].demands)
+    problem = load_problem(first, PlanOptions.model_validate(options), note=quiet)
+    if load is None:
+        return problem
+    plan = always_on(problem)
+    highest = max(peak(plan, problem, scaled(interval, 1)) for interval in series.intervals)
+    return problem_of(network, series, None, **options | {"scale": load / highest})
+
+
+def measured_day(day: str) -> tuple[Network, Series]:
     folder = data_dir() / "data" / "matrices"
-    for day in days:
-        network = load_network(folder / DAYS[day][0])
-        series = load_series(folder / DAYS[day][1], network.node_by_id)
-        problem = load_problem(
-            replace(network, demands=series.intervals[0].demands), PlanOptions(scale=scale)
+    network = load_network(folder / DAYS[day][0], note=quiet)
+    return network, load_series(folder / DAYS[day][1], network.node_by_id, note=quiet)
+
+
+def each_load(arguments: argparse.Namespace) -> Iterator[tuple[str, Problem, Series]]:
+    for day in arguments.day or DAYS:
+        network, series = measured_day(day)
+        for load in arguments.load or ("measured", "0.9"):
+            at = None if load == "measured" else float(load)
+            problem = problem_of(network, series, at, scale=arguments.scale)
+            yield f"{day} x {problem.options.scale:.3g}", problem, series
+
+
+def asleep(result: Replay, every: int = 1) -> float:
+    """The mean number of links, over every so many intervals."""
+    return fmean(len(each.cables_on) - len(each.awake) for each in result.outcomes[::every])
+
+
+def share(part: float, whole: float) -> str:
+    return f"{part / whole:.1%}" if whole else "-"
+
+
+def oracle_rows(arguments: argparse.Namespace) -> Iterator[Row]:
+    every = arguments.oracle_every
+    for name, problem, series in each_load(arguments):
+        result = replay(problem, series, ReplayOptions())
+        oracle = replay(
+            problem, replace(series, intervals=series.intervals[::every]), ReplayOptions(oracle=True)
         )
-        ours, oracle = (summarise(replay(problem, series, ReplayOptions(oracle=on))) for on in (False, True))
+        ours = summarise(result)
         yield (
-            day,
+            name,
             ours.links_total,
-            f"{ours.link_hours_asleep:.1f}",
-            f"{oracle.link_hours_asleep:.1f}",
-            f"{ours.link_hours_asleep / oracle.link_hours_asleep:.1%}" if oracle.link_hours_asleep else "-",
+            f"{asleep(result, every):.2f} ({asleep(oracle):.2f})",
+            share(asleep(result, every), asleep(oracle)),
             f"{ours.overloaded_intervals_added} ({ours.overloaded_intervals_unforeseeable})",
             f"{ours.peak_utilization:.0%} ({ours.peak_utilization_all_on:.0%})",
+            f"{ours.worst_cut_utilization:.0%} ({ours.worst_cut_utilization_all_on:.0%})",
             f"{ours.changes_per_link_hour:.3f}",
             f"{ours.energy_saved_kwh:.3f} of {ours.energy_kwh + ours.energy_saved_kwh:.1f}",
         )
 
 
+def counted_loads(network: Network, series: Series, plan: Plan, *, edges: bool) -> Series:
+    """What would be estimated from the counters of a network that forwards by ``plan``."""
+    polls = {}
+    for interval in series.intervals:
+        rates = scaled(interval, 1)
+        idle = {arc: 0.0 for link in network.links for arc in link.arcs}
+        entering, leaving = (Counter(dict.fromkeys(network.node_by_id if edges else (), 0)) for _ in range(2))
+        for (src, dst), mbps in rates.items() if edges else ():
+            entering[src] += mbps
+            leaving[dst] += mbps
+        polls[interval.time] = Loads(idle | arc_loads(routes_at(plan, rates)), dict(entering), dict(leaving))
+    return estimated_series(network, polls, quiet)
+
+
+def counter_rows(arguments: argparse.Namespace) -> Iterator[Row]:
+    """The network forwards by random link costs of 1 to 3, which are none that the estimator tries."""
+    for name, problem, series in each_load(arguments):
+        network, true = problem.network, replay(problem, series, ReplayOptions())
+        for edges in (True, False) if arguments.without_edges else (True,):
+            results = []
+            for random in map(Random, range(arguments.draws)):
+                links = tuple(replace(link, delay_ms=random.uniform(1, 3)) for link in network.links)
+                plan = always_on(replace(problem, network=replace(network, links=links)))
+                estimates = counted_loads(network, series, plan, edges=edges)
+                results.append(replay(problem, series, ReplayOptions(), estimates))
+            ours, control = [summarise(result) for result in results], summarise(true)
+            yield (
+                name,
+                "links and edge ports" if edges else "links alone",
+                f"{fmean(map(asleep, results)):.2f} ({asleep(true):.2f})",
+                share(fmean(map(asleep, results)), asleep(true)),
+                f"{', '.join(str(each.overloaded_intervals_added) for each in ours)} "
+                f"({control.overloaded_intervals_added})",
+                f"{max(each.peak_utilization for each in ours):.0%} ({control.peak_utilization:.0%})",
+            )
+
+
+def hardware_rows(arguments: argparse.Namespace) -> Iterator[Row]:
+    """A fat-tree whose gravity matrix follows GÉANT's total, and GÉANT on bundles of four 10G cables."""
+    geant, day = measured_day("geant")
+    backbone = replace(geant, links=tuple(replace(link, cables=4) for link in geant.links))
+    tree = fat_tree(4, capacity_mbps=100_000)
+    matrix = gravity(tree, 1, among=[node for node in tree.node_by_id if node.startswith("edge")])
+    totals = [sum(each.mbps for each in interval.demands) for interval in day.intervals]
+    tree_day = tuple(
+        interval._replace(demands=tuple(each._replace(mbps=each.mbps * total) for each in matrix))
+        for interval, total in zip(day.intervals, totals, strict=True)
+    )
+    for network, series, load, profile, options in (
+        (tree, replace(day, intervals=tree_day), 0.4, "cisco-nexus9336-100g-lr", {"sleep_chassis": True}),
+        (backbone, day, None, "juniper-mx960-10g", {"sleep_cards": True}),
+    ):
+        problem = problem_of(network, series, load, power_profile=profile)
+        s = summarise(replay(problem, series, ReplayOptions.model_validate(options)))
+        all_on = s.energy_kwh + s.energy_saved_kwh
+        parts = s.energy_saved_ports_kwh, s.energy_saved_cards_kwh, s.energy_saved_chassis_kwh
+        yield (
+            network.name,
+            profile,
+            share(s.cable_hours_asleep, s.cables_total * s.hours),
+            f"{all_on:,.0f}",
+            *("-" if kwh is None else f"{kwh:.1f} ({share(kwh, all_on)})" for kwh in parts),
+            f"{s.overloaded_intervals_added}",
+        )
+
+
+TABLES = {
+    "oracle": (
+        "Day and scale|Links|Mean links asleep (oracle)|Share|Added overloads (unforeseeable)|"
+        "Peak load (always on)|Worst cut (always on)|Changes a link an hour|kWh saved",
+        oracle_rows,
+    ),
+    "counters": (
+        "Day and scale|Counters|Mean links asleep (true matrices)|Share|"
+        "Added overloads of each draw (true matrices)|Peak load (true matrices)",
+        counter_rows,
+    ),
+    "hardware": (
+        "Network|Profile|Cables asleep|kWh always on|Ports|Line cards|Chassis|Added overloads",
+        hardware_rows,
+    ),
+}
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--table", action="append", choices=TABLES, help="default: oracle")
     parser.add_argument("--day", action="append", choices=DAYS, help="default: all three")
-    parser.add_argument("--scale", type=float, default=1.0)
+    parser.add_argument(
+        "--load", action="append", help="measured, or the always-on peak; default: both, at 0.9"
+    )
+    parser.add_argument("--scale", type=float, default=1.0, help="multiplies the measured load")
+    parser.add_argument("--oracle-every", type=int, default=1, help="compare on every Nth interval only")
+    parser.add_argument("--draws", type=int, default=3, help="of the routing behind the counters")
+    parser.add_argument("--without-edges", action="store_true", help="also with no edge port's counters")
     arguments = parser.parse_args()
-    print_table(HEADER, rows(arguments.day or list(DAYS), arguments.scale))
+    for table in arguments.table or ["oracle"]:
+        header, rows = TABLES[table]
+        print_table(header.split("|"), rows(arguments))
+    print(f"{process_time():.0f} CPU seconds")

@@ -34,6 +34,7 @@ def read(name: str, note: Note) -> Draft | None:
             del edge["dist"]
     draft = Draft(known, note, Document(known, data, lambda _: None))
     node_link.read(draft, data)
+    draft.ignored.clear()
     if known.startswith("topozoo/"):
         note("topohub leaves out the Zoo's nodes that have no coordinates, and merges parallel links")
     return draft

@@ -1,151 +1,202 @@
 """Demands in CSV: a row a pair or a square matrix, and either form of a time series."""
 
 import re
-from datetime import datetime
+from collections.abc import Hashable
 
 from odl_green.formats import csv_periods
-from odl_green.formats.csv_cells import NO_TRAFFIC, Cell, Layout, titles_above
+from odl_green.formats.columns import (
+    CLOCK,
+    Header,
+    could_hold_traffic,
+    find_clock,
+    find_header,
+    header_at,
+    note_columns,
+    surely_holds_traffic,
+    with_node_words,
+)
+from odl_green.formats.csv_cells import NO_TRAFFIC, Cell, Layout
+from odl_green.formats.csv_rates import rates_mbps
 from odl_green.formats.csv_unnamed import unnamed_layout
 from odl_green.formats.detect import FORMATS
 from odl_green.formats.draft import Draft, DraftDemand
 from odl_green.formats.names import NodeNames
 from odl_green.formats.notes import quoted
-from odl_green.formats.table import Row, Table, parse_table
-from odl_green.formats.times import parse_time
-from odl_green.formats.units import rate_unit
-from odl_green.text import listed
+from odl_green.formats.table import MOST_TITLE_ROWS, Row, Table, is_number, parse_table
+from odl_green.formats.times import looks_like_date
+from odl_green.formats.units import names_rate_unit, split_amount, words
+from odl_green.text import counted, listed
 
+_SOURCE = ("src", "source", "from", "origin", "ingress")
+_DESTINATION = ("dst", "dest", "destination", "to", "target", "egress")
 _TITLES = {
-    "src": ("src", "source", "from", "origin", "ingress", "srcnode", "sourcenode"),
-    "dst": (
-        "dst",
-        "dest",
-        "destination",
-        "to",
-        "target",
-        "egress",
-        "dstnode",
-        "destinationnode",
-        "targetnode",
-    ),
-    "time": ("time", "timestamp", "datetime"),
-    "date": ("date",),
+    "src": (*_SOURCE, "srcnode", "sourcenode"),
+    "dst": (*_DESTINATION, "dstnode", "destinationnode", "targetnode"),
+    "rate": (),
+    "unit": ("unit", "units"),
+    **CLOCK,
     **csv_periods.TITLES,
 }
-_RATE_TITLE = re.compile(r"demand|traffic|rate|value|volume|load|bandwidth|bw", re.I)
-_BYTES = re.compile(r"[kKMGT]B(ps|/s)|(?i:byte|octet)")
+_LOOSER = {
+    "src": {*with_node_words(_SOURCE), "sender", "orig", "von", "quelle"},
+    "dst": {*with_node_words(_DESTINATION), "receiver", "sink", "nach", "ziel"},
+}
+_PART_OF_TRAFFIC = re.compile(
+    r"\b(class|cos|dscp|qos|app|application|service|protocol|proto|vlan|vrf|customer|tenant|prefix|port|flow"
+    r"|id|name|label|comments?|notes?|description)\b"
+)
 _ARROW = re.compile(r"->|=>|>|\u2192")
 
 
 def read(draft: Draft, text: str, names: NodeNames) -> None:
     table = parse_table(text, draft.source)
     layout = (
-        _named_columns(draft, table) or _pair_columns(draft, table) or unnamed_layout(draft, table, names)
+        _named_columns(draft, table)
+        or _pair_columns(draft, table, names)
+        or unnamed_layout(draft, table, names)
     )
     if layout is None:
         raise draft.error(
             None,
             f"is in no known format ({FORMATS}); CSV needs the columns src, dst and mbps, "
-            "or a matrix headed by node names",
+            "or a matrix headed by node names; --columns names others",
         )
-    unit = _unit(draft, layout.captions)
-    numbers = table.plain_numbers([(cell.line, cell.text) for cell in layout.cells])
-    times: dict[str, datetime] = {}
-    for cell, number in zip(layout.cells, numbers, strict=True):
-        demand = DraftDemand(
-            cell.line, cell.src, cell.dst, draft.quantity(cell.line, "the demand", number, unit), cell.period
-        )
+    cells = layout.cells
+    times = table.moments((cell.line, cell.time) for cell in cells if cell.time is not None)
+    for cell, mbps in zip(cells, rates_mbps(draft, table, layout), strict=True):
+        demand = DraftDemand(cell.line, cell.src, cell.dst, mbps, cell.period)
         draft.add_demand(demand)
         if cell.time is not None:
-            if cell.time not in times:
-                times[cell.time] = _time(draft, cell.line, cell.time)
             draft.series.setdefault(times[cell.time], []).append(demand)
 
 
+def has_pair_headings(draft: Draft, table: Table) -> bool:
+    return find_header(draft, table, _TITLES, ("src", "dst"), _LOOSER) is not None
+
+
 def _named_columns(draft: Draft, table: Table) -> Layout | None:
-    found = table.header(_TITLES, ("src", "dst"))
-    if found is None:
+    header = find_header(draft, table, _TITLES, ("src", "dst"), _LOOSER)
+    if header is None:
         return None
-    index, columns = found
-    header = table.rows[index]
-    rate = _rate_column(table, header, set(columns.values()))
-    rows = [row for row in table.body(index + 1, len(header.cells)) if row.cells != header.cells]
-    clock = [columns[name] for name in ("date", "time") if name in columns]
+    columns, rows = header.columns, header.body
     src, dst = columns["src"], columns["dst"]
+    if rows and looks_like_date(header.cell(rows[0], "start")):
+        # These bound a measurement, and are not the hours of a period.
+        del columns["start"]
+        columns.pop("end", None)
+    find_clock(header, by_any_heading=len({(row.cell(src), row.cell(dst)) for row in rows}) < len(rows))
+    if "rate" not in columns:
+        columns["rate"] = _rate_column(table, header)
+    note_columns(draft, "demands", header.row, columns)
+    rate, unit, heading = columns["rate"], columns.get("unit"), header.row.cells[columns["rate"]]
     cells = [
         Cell(
             row.line,
             row.cell(src),
             row.cell(dst),
-            row.cell(rate),
+            row.cell(rate) if unit is None else f"{row.cell(rate)} {row.cell(unit)}".strip(),
+            heading,
             period,
-            " ".join(map(row.cell, clock)) if clock else None,
+            header.time(row),
         )
         for row, period in zip(rows, csv_periods.read(draft, rows, columns), strict=True)
     ]
-    return Layout(cells, [header.cells[rate], *titles_above(table, index)])
+    _check_repeats(table, header, cells)
+    return Layout(cells, header.titles)
 
 
-def _rate_column(table: Table, header: Row, taken: set[int]) -> int:
-    others = {at: title for at, title in enumerate(header.cells) if title and at not in taken}
-    if unit := next((title for title in others.values() if title.lower() in ("unit", "units")), None):
-        raise table.error(
-            header.line,
-            f"the column {quoted(unit)} is not read; name one unit in the demands' heading, such as mbps",
-        )
-    fitting = (
-        [at for at, title in others.items() if rate_unit(title)]
-        or [at for at, title in others.items() if _RATE_TITLE.search(title)]
-        or list(others)
-    )
-    if not fitting:
-        raise table.error(header.line, "has no column for the demands; head it mbps")
+def _rate_column(table: Table, header: Header) -> int:
+    others = {at: heading for at, heading in header.others().items() if heading}
+    fitting = [at for at, heading in others.items() if could_hold_traffic(heading)]
+    if any(surely_holds_traffic(others[at]) for at in fitting):
+        fitting = [at for at in fitting if names_rate_unit(others[at])]
     if len(fitting) > 1:
-        both = " and ".join(quoted(others[at]) for at in fitting[:2])
-        raise table.error(
-            header.line, f"both {both} could hold the demands; head one of them mbps and drop the other"
-        )
-    return fitting[0]
+        sample = header.body[:100]
+        fitting = [
+            at for at in fitting if any(is_number(split_amount(r.cell(at))[0]) for r in sample)
+        ] or fitting
+    if len(fitting) == 1:
+        return fitting[0]
+    ends = " and ".join(quoted(header.row.cells[header.columns[role]]) for role in ("src", "dst"))
+    if fitting:
+        cause = f"both {' and '.join(quoted(others[at]) for at in fitting[:2])} could hold the demands"
+    else:
+        cause = f"{listed(map(quoted, others.values())) or 'there'} is no rate of traffic"
+    raise table.error(header.row.line, f"beside {ends}, {cause}; name the one with --columns rate=HEADING")
 
 
-def _pair_columns(draft: Draft, table: Table) -> Layout | None:
+def _check_repeats(table: Table, header: Header, cells: list[Cell]) -> None:
+    """Rows of one pair are added up, but not across a column that may be a time or a scenario."""
+    others = header.others()
+    if not others:
+        return
+    unknown = {
+        at: heading
+        for at, heading in others.items()
+        if not (names_rate_unit(heading) or could_hold_traffic(heading))
+    }
+    parts = [at for at, heading in unknown.items() if _names_parts(heading)]
+    first: dict[Hashable, Row] = {}
+    for row, cell in zip(header.body, cells, strict=True):
+        earlier = first.setdefault((cell.src, cell.dst, cell.period, cell.time, *map(row.cell, parts)), row)
+        for at in unknown if earlier is not row else ():
+            if row.cell(at) != earlier.cell(at):
+                raise table.error(
+                    row.line,
+                    f"repeats the pair of line {earlier.line} with another {quoted(unknown[at])}, "
+                    "a column that is not understood; --columns time=HEADING reads it as the time, "
+                    "and --columns ignore=HEADING adds the rows up",
+                )
+
+
+def _names_parts(heading: str) -> bool:
+    """Whether a column tells apart flows that run at the same time."""
+    said = words(heading)
+    qualified = len(said) > 1 and said[-1] in ("id", "name", "label")
+    return bool(_PART_OF_TRAFFIC.search(" ".join(said[:-1] if qualified else said)))
+
+
+def _pair_columns(draft: Draft, table: Table, names: NodeNames) -> Layout | None:
     """A row a moment, with columns such as ``a->b``."""
-    found = table.header({"time": _TITLES["time"] + _TITLES["date"]}, ("time",))
-    if found is None:
-        return None
-    index, clock = found[0], found[1]["time"]
-    titles = table.rows[index].cells
-    ends = {at: [name.strip() for name in _ARROW.split(title)] for at, title in enumerate(titles)}
-    pairs = {at: pair for at, pair in ends.items() if len(pair) == 2}
+    header = find_header(draft, table, CLOCK, ("time",)) or find_header(draft, table, CLOCK, ("date",))
+    if header is None:
+        rows = enumerate(table.rows[:MOST_TITLE_ROWS])
+        index = next((at for at, row in rows if any(map(_ARROW.search, row.cells[1:]))), None)
+        if index is None:
+            return None
+        header = header_at(draft, table, index, {})
+        find_clock(header, by_any_heading=True)
+    ends = {at: _ARROW.split(heading) for at, heading in header.others().items()}
+    pairs = {
+        at: (pair[0].strip(), *_node_and_unit(pair[1], names)) for at, pair in ends.items() if len(pair) == 2
+    }
     if not pairs:
         return None
-    if others := [quoted(title) for at, title in enumerate(titles) if at not in pairs and at != clock]:
+    if not header.columns:
+        raise table.error(header.row.line, "has no column of times; name it with --columns time=HEADING")
+    if others := [quoted(heading) for at, heading in header.others().items() if at not in pairs]:
         draft.note(f"ignored columns that name no pair such as a->b: {listed(others)}")
+    timed = [(row, header.time(row)) for row in header.body]
     cells = [
-        Cell(row.line, src, dst, row.cell(at), time=row.cell(clock))
-        for row in table.body(index + 1, len(titles))
-        for at, (src, dst) in pairs.items()
+        Cell(row.line, src, dst, row.cell(at), unit, time=time)
+        for row, time in timed
+        for at, (src, dst, unit) in pairs.items()
         if row.cell(at) not in NO_TRAFFIC
     ]
-    return Layout(cells, [titles[clock], *titles_above(table, index)])
+    if blank := len(timed) * len(pairs) - len(cells):
+        draft.note(
+            f"{counted(blank, 'blank cell')} of {len(timed) * len(pairs):,}: taken as no traffic, "
+            "which overstates the saving if they are missed polls"
+        )
+    return Layout(cells, [*(header.row.cells[at] for at in header.columns.values()), *header.titles])
 
 
-def _unit(draft: Draft, captions: list[str]) -> float:
-    for caption in captions:
-        if _BYTES.search(caption):
-            raise draft.error(
-                None, f"{quoted(caption)} seems to count bytes; give the demands in bits, such as mbps"
-            )
-        if unit := rate_unit(caption):
-            if unit != 1:
-                draft.note(f"the demands are converted to Mbit/s from the unit in {quoted(caption)}")
-            return unit
-    draft.note("the demands state no unit: assumed Mbit/s")
-    return 1.0
-
-
-def _time(draft: Draft, line: int, text: str) -> datetime:
-    try:
-        return parse_time(text)
-    except ValueError as error:
-        raise draft.error(line, f"the time {quoted(text)} {error}") from None
+def _node_and_unit(text: str, names: NodeNames) -> tuple[str, str]:
+    """Splits the end of a heading such as ``a->b (kbps)``."""
+    text = text.strip()
+    if not names.knows(text):
+        for cut in reversed(list(re.finditer(r"[\s_(\[]", text[:600]))):
+            node, rest = text[: cut.start()].strip(), text[cut.start() :].strip()
+            if names.knows(node) and (names_rate_unit(rest) or rest[0] in "(["):
+                return node, rest
+    return text, ""

@@ -5,8 +5,12 @@ import re
 from odl_green.formats.documents import parse_document
 from odl_green.formats.draft import Draft
 from odl_green.formats.notes import Note, fault
+from odl_green.model.reading import AS_HEADED, ReadOptions
 
-FORMATS = "odl-green JSON or YAML, SNDlib, GML, GraphML, REPETITA, TOTEM, node-link JSON, or CSV for demands"
+FORMATS = (
+    "odl-green JSON or YAML, CSV, .xlsx, OpenDaylight, containerlab, MiniEdit, SNDlib, GML, GraphML, "
+    "REPETITA, TOTEM or node-link JSON"
+)
 
 _HEAD = 200_000
 _SNDLIB = re.compile(r"^[ \t]*(\?SNDlib|(NODES|LINKS|DEMANDS)[ \t]*\([ \t]*$)", re.I | re.M)
@@ -14,15 +18,15 @@ _REPETITA = re.compile(r"^[ \t]*(NODES|DEMANDS)\s{1,9}[0-9]+\s{1,100}label\s", r
 _GML = re.compile(r"(^|\s)graph\s{0,100}\[", re.I)
 # A key of ours with a list or mapping after it, or a listed demand; not a CSV title such as "Demands: March".
 _DOCUMENT = re.compile(
-    r"""^[ \t]*+["']?(nodes|links|edges|demands|periods)["']?[ \t]*+:[ \t]*+([\[{&#]|\n++[-\s#\[])"""
+    r"""^[ \t]*+["']?(nodes|links|edges|demands|periods|topology)["']?[ \t]*+:[ \t]*+([\[{&#]|\n++[-\s#\[])"""
     r"""|^[ \t]*+-[ {]++["']?(src|dst|mbps)["']?:""",
     re.I | re.M,
 )
 
 
-def read_draft(text: str, source: str, note: Note) -> Draft:
+def read_draft(text: str, source: str, note: Note, reading: ReadOptions = AS_HEADED) -> Draft:
     # Readers are imported on demand, since most of them bring a parser that takes time to load.
-    draft = Draft(source, note)
+    draft = Draft(source, note, reading=reading)
     head = text[:_HEAD].lstrip()
     if not head:
         raise fault(source, None, "is empty")
@@ -48,13 +52,15 @@ def read_draft(text: str, source: str, note: Note) -> Draft:
 
 
 def _read_document(draft: Draft, text: str) -> None:
-    from odl_green.formats import node_link, own
+    from odl_green.formats import containerlab, miniedit, node_link, odl_topology, own
 
     document = draft.document = parse_document(text, draft.source)
-    if node_link.recognises(document.data):
-        node_link.read(draft, document.data)
-    else:
-        own.read(draft, document)
+    data = document.data
+    for reader in (odl_topology, containerlab, miniedit, node_link) if isinstance(data, dict) else ():
+        if reader.recognises(data):
+            reader.read(draft, data)
+            return
+    own.read(draft, document)
 
 
 def _read_xml(draft: Draft, text: str) -> None:

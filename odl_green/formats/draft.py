@@ -1,11 +1,12 @@
 """What a reader found in a file, checked as it is added. Every format fills one of these."""
 
 import re
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from math import isfinite
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 from odl_green.errors import InputError
@@ -15,6 +16,7 @@ from odl_green.formats.json_syntax import Location
 from odl_green.formats.notes import Note, fault, quoted
 from odl_green.model.network import Node
 from odl_green.model.periods import UTC_ZONE, Period
+from odl_green.model.reading import AS_HEADED, ReadOptions
 
 Place = int | Location | None
 """A line, or the keys that lead to a value in JSON or YAML."""
@@ -35,6 +37,8 @@ class DraftLink:
     cables: int = 1
     card_a: str | None = None
     card_b: str | None = None
+    port_a: str | None = None
+    port_b: str | None = None
 
 
 class DraftDemand(NamedTuple):
@@ -51,6 +55,7 @@ class Draft:
     source: str
     note: Note
     document: Document | None = None
+    reading: ReadOptions = AS_HEADED
     format: str = ""
     name: str | None = None
     nodes: dict[str, Node] = field(default_factory=dict)
@@ -68,6 +73,8 @@ class Draft:
     geographic: bool = False
     """Whether positions are longitude and latitude."""
     hint: str = ""
+    ignored: dict[str, None] = field(default_factory=dict)
+    """The attributes of links that mean nothing to us, in order."""
     keeps_zero_demands: bool = False
     """In measured and tabulated formats a zero only says that there is no traffic."""
 
@@ -76,6 +83,18 @@ class Draft:
             assert self.document is not None
             return self.document.error(place, message)
         return fault(self.source, place, message)
+
+    def entries(
+        self, data: Mapping[str, Any], key: str, *at: str | int
+    ) -> Iterator[tuple[Location, dict[str, Any]]]:
+        """The mappings that a document lists under ``key``, with keys in lower case. ``data`` is ``at``."""
+        entries = data.get(key) or []
+        if not isinstance(entries, list):
+            raise self.error((*at, key), "should be a list")
+        for index, entry in enumerate(entries):
+            if not isinstance(entry, dict):
+                raise self.error((*at, key, index), "should be a mapping of keys to values")
+            yield (*at, key, index), {name.lower(): value for name, value in entry.items()}
 
     def add_node(self, place: Place, node: Node) -> None:
         self.check_name(place, node.id)
@@ -90,9 +109,24 @@ class Draft:
         self._check_count(len(self.links), limits.MAX_LINKS, "links")
         self.links.append(link)
 
+    def add_link_with_ends(self, link: DraftLink) -> None:
+        """For formats that list no nodes."""
+        for name in link.a, link.b:
+            if name not in self.nodes:
+                self.add_node(link.place, Node(name))
+        self.add_link(link)
+
+    def lists_both_directions(self) -> bool:
+        """Whether each link has an opposite, which is how a file shows that it lists directions."""
+        forward = Counter((link.a, link.b) for link in self.links if link.a != link.b)
+        return bool(forward) and all(forward[b, a] == count for (a, b), count in forward.items())
+
     def add_demand(self, demand: DraftDemand) -> None:
         self._check_count(len(self.demands), limits.MAX_DEMANDS, "demands")
         self.demands.append(demand)
+
+    def names_in_demands(self) -> Iterator[str]:
+        yield from {name for demand in self.demands for name in demand[1:3] if isinstance(name, str)}
 
     def check_name(self, place: Place, name: str) -> None:
         if not name.strip():
@@ -118,7 +152,7 @@ class Draft:
         """A rate or a delay, times ``unit``."""
         number = self.number(place, what, value)
         # Dividing keeps 9953280 kbit/s at exactly 9953.28 Mbit/s, which multiplying by 0.001 does not.
-        number = number / round(1 / unit) if unit < 0.01 else number * unit
+        number = number / round(1 / unit) if unit in (1e-3, 1e-6) else number * unit
         if number < 0:
             raise self.error(place, f"{what} cannot be negative (got {quoted(value)})")
         if number > limits.MAX_QUANTITY:

@@ -39,7 +39,9 @@ def read(draft: Draft, text: str) -> None:
             }
             add_node(draft, block.line, drawn | block.values)
         elif block.key == "edge":
-            add_edge(draft, block.line, block.values)
+            add_edge(draft, block.line, block.values, graph.values)
+    if graph.values.get("multigraph") != "1":
+        draft.directed |= draft.lists_both_directions()
 
 
 def _parse(draft: Draft, text: str) -> _Block:

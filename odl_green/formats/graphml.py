@@ -1,6 +1,7 @@
 """GraphML, as the Topology Zoo and networkx write it."""
 
 from collections import ChainMap
+from collections.abc import Iterator, Mapping
 
 from odl_green.formats.draft import Draft
 from odl_green.formats.graphs import add_edge, add_node
@@ -21,11 +22,19 @@ def read(draft: Draft, root: Element) -> None:
         return {names.get(data.attributes.get("key"), ""): data.text for data in element.all("data")}
 
     draft.name = stated(graph).get("label") or stated(graph).get("name")
-    for kind, add in ("node", add_node), ("edge", add_edge):
+
+    def attributes(kind: str) -> Iterator[tuple[int, Mapping[str, str]]]:
         defaults = {
             names[key.get("id")]: default
             for key, default in keys
             if default and key.get("for", "all") in (kind, "all")
         }
         for element in graph.all(kind):
-            add(draft, element.line, ChainMap(element.attributes, stated(element), defaults))
+            yield element.line, ChainMap(element.attributes, stated(element), defaults)
+
+    for line, node in attributes("node"):
+        add_node(draft, line, node)
+    whole = stated(root) | stated(graph)
+    for line, edge in attributes("edge"):
+        add_edge(draft, line, edge, whole)
+    draft.directed |= draft.lists_both_directions()

@@ -1,20 +1,13 @@
-"""The attributes that GML, GraphML and node-link JSON give to nodes and edges."""
-
-import re
-from collections.abc import Mapping
-from typing import Any
+"""The attributes that GML, GraphML and node-link JSON give to nodes and edges, by key in lower case."""
 
 from odl_green.formats.draft import Draft, DraftLink, Place
-from odl_green.formats.geography import FIBRE_KM_PER_MS, Position, fibre_delay_ms
+from odl_green.formats.geography import Position
+from odl_green.formats.link_attributes import Attributes, fill_link
 from odl_green.formats.notes import quoted
 from odl_green.formats.units import rate_in_label
 from odl_green.model.network import Node
 
-Attributes = Mapping[str, Any]
-"""By key in lower case."""
-
-_CAPACITY_UNITS = {"capacity_mbps": 1.0, "linkspeedraw": 1e-6, "capacity": 1.0, "bandwidth": 1.0, "bw": 1.0}
-_DELAY_KEYS = ("delay_ms", "latency_ms", "delay", "latency")
+_OWN_KEYS = ("source", "target", "id", "key", "cables", "linklabel")
 
 
 def add_node(draft: Draft, place: Place, attributes: Attributes) -> None:
@@ -25,25 +18,18 @@ def add_node(draft: Draft, place: Place, attributes: Attributes) -> None:
     draft.add_node(place, Node(node_id, sdn, position, label if label and label != node_id else None))
 
 
-def add_edge(draft: Draft, place: Place, attributes: Attributes) -> None:
+def add_edge(draft: Draft, place: Place, attributes: Attributes, graph: Attributes) -> None:
+    """``graph`` has the attributes of the whole graph, which may state units."""
     link = DraftLink(
         place, _name(draft, place, attributes, "source"), _name(draft, place, attributes, "target")
     )
-    if key := _first(attributes, *_CAPACITY_UNITS):
-        link.capacity_mbps = draft.quantity(place, key, attributes[key], _CAPACITY_UNITS[key]) or None
-        if key == "linkspeedraw":
-            draft.note("LinkSpeedRaw is read as bit/s")
-        elif key != "capacity_mbps":
-            draft.note(f"the attribute {key} states no unit: assumed Mbit/s")
+    units = {key: value for key, value in graph.items() if key.endswith(("unit", "units"))}
+    if unit := units.get("unit", units.get("units")):
+        units.setdefault("capacity_unit", unit)
+    used = fill_link(draft, link, {**units, **attributes})
+    draft.ignored |= dict.fromkeys(key for key in attributes if key not in used and key not in _OWN_KEYS)
     link.likely_mbps = rate_in_label(str(attributes.get("linklabel", "")))
     draft.hint = "the speed in each link's label"
-    if key := _first(attributes, *_DELAY_KEYS):
-        link.delay_ms = draft.quantity(place, key, re.sub(r"ms\s*$", "", str(attributes[key])))
-        if not key.endswith("_ms"):
-            draft.note(f"the attribute {key} is read as ms")
-    elif _first(attributes, "dist"):
-        link.delay_ms = fibre_delay_ms(draft.quantity(place, "dist", attributes["dist"]))
-        draft.note(f"delays come from each link's length (dist, in km) at {FIBRE_KM_PER_MS:g} km per ms")
     if _first(attributes, "cables"):
         link.cables = draft.cables(place, attributes["cables"])
     draft.add_link(link)

@@ -1,6 +1,7 @@
 """A draft's links made whole: both directions joined, gaps filled, and each assumption stated."""
 
 from collections import defaultdict, deque
+from collections.abc import Mapping
 from dataclasses import replace
 from statistics import median_low
 
@@ -9,30 +10,49 @@ from odl_green.formats.geography import FIBRE_KM_PER_MS, distance_km, fibre_dela
 from odl_green.formats.limits import MIN_CAPACITY_MBPS
 from odl_green.formats.names import NodeNames
 from odl_green.formats.notes import quoted
-from odl_green.model.network import DEFAULT_DELAY_MS, Link, Pair
+from odl_green.model.network import DEFAULT_DELAY_MS, Link
 from odl_green.text import counted, listed
 
 DEFAULT_CAPACITY_MBPS = 10_000.0
 
+Ports = Mapping[tuple[str, str], str]
+"""The link on each port that the file names, by node and port name."""
+_Way = tuple[tuple[str, str | None], ...]
 
-def finish_links(draft: Draft, names: NodeNames, capacity_mbps: float | None) -> tuple[Link, ...]:
+
+def finish_links(
+    draft: Draft, names: NodeNames, capacity_mbps: float | None
+) -> tuple[tuple[Link, ...], Ports]:
     links = [_checked(draft, names, link) for link in draft.links]
     if loops := [link.a for link in links if link.a == link.b]:
         draft.note(f"dropped {counted(len(loops), 'self-loop')}, at {listed(dict.fromkeys(loops))}")
         links = [link for link in links if link.a != link.b]
     if draft.directed:
         links = _duplex(draft, links)
+    elif draft.lists_both_directions() and not any(link.port_a for link in links):
+        draft.note("each link is also listed the other way round: taken as parallel links, each full duplex")
+    if draft.ignored:
+        draft.note(f"ignored attributes of links: {listed(map(quoted, draft.ignored), 10)}")
+    ids = _ids(draft, links)
+    ports = {
+        (node, name.strip()): link_id
+        for link, link_id in zip(links, ids, strict=True)
+        for node, names in _way(link)
+        if names
+        for name in names.split(",")
+    }
     filled = zip(
         links,
-        _ids(draft, links),
+        ids,
         _capacities(draft, links, capacity_mbps),
         _delays(draft, links),
         strict=True,
     )
-    return tuple(
+    finished = tuple(
         Link(link_id, link.a, link.b, capacity, delay, link.cables, link.card_a, link.card_b)
         for link, link_id, capacity, delay in filled
     )
+    return finished, ports
 
 
 def _checked(draft: Draft, names: NodeNames, link: DraftLink) -> DraftLink:
@@ -42,7 +62,9 @@ def _checked(draft: Draft, names: NodeNames, link: DraftLink) -> DraftLink:
     for capacity in link.capacity_mbps, link.likely_mbps:
         if capacity is not None and capacity < MIN_CAPACITY_MBPS:
             raise draft.error(
-                link.place, f"a link's capacity should be at least 1 bit/s (got {capacity:g} Mbit/s)"
+                link.place,
+                f"a link's capacity should be at least 1 bit/s (got {capacity:g} Mbit/s); "
+                "leave out a link that is down",
             )
     return replace(link, a=a, b=b)
 
@@ -50,24 +72,24 @@ def _checked(draft: Draft, names: NodeNames, link: DraftLink) -> DraftLink:
 def _duplex(draft: Draft, arcs: list[DraftLink]) -> list[DraftLink]:
     """Pairs each direction with an opposite one, and an equal one where parallel links give a choice."""
     links: list[DraftLink] = []
-    waiting: dict[tuple[Pair, float | None, float | None], deque[DraftLink]] = defaultdict(deque)
+    waiting: dict[tuple[_Way, float | None, float | None], deque[DraftLink]] = defaultdict(deque)
     for arc in arcs:
-        if equal := waiting[(arc.b, arc.a), arc.capacity_mbps, arc.delay_ms]:
+        if equal := waiting[_way(arc)[::-1], arc.capacity_mbps, arc.delay_ms]:
             equal.popleft()
         else:
-            waiting[(arc.a, arc.b), arc.capacity_mbps, arc.delay_ms].append(arc)
+            waiting[_way(arc), arc.capacity_mbps, arc.delay_ms].append(arc)
             links.append(arc)
     unpaired = {id(arc) for queue in waiting.values() for arc in queue}
-    single: dict[Pair, deque[DraftLink]] = defaultdict(deque)
+    single: dict[_Way, deque[DraftLink]] = defaultdict(deque)
     joined = set()
     for arc in (link for link in links if id(link) in unpaired):
-        if single[arc.b, arc.a]:
-            link = single[arc.b, arc.a].popleft()
+        if opposite := single[_way(arc)[::-1]]:
+            link = opposite.popleft()
             link.capacity_mbps = min(_stated(link.capacity_mbps, arc.capacity_mbps), default=None)
             link.delay_ms = max(_stated(link.delay_ms, arc.delay_ms), default=None)
             joined.add(id(arc))
         else:
-            single[arc.a, arc.b].append(arc)
+            single[_way(arc)].append(arc)
     links = [link for link in links if id(link) not in joined]
     draft.note(
         "links are listed per direction: "
@@ -83,6 +105,10 @@ def _duplex(draft: Draft, arcs: list[DraftLink]) -> list[DraftLink]:
             f"only one direction is listed for {counted(alone, 'link')}: assumed the same for the other"
         )
     return links
+
+
+def _way(arc: DraftLink) -> _Way:
+    return (arc.a, arc.port_a), (arc.b, arc.port_b)
 
 
 def _stated(*values: float | None) -> list[float]:

@@ -1,5 +1,6 @@
 """Our own network file, in JSON or YAML."""
 
+import re
 from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
 from typing import Any
@@ -11,13 +12,14 @@ from odl_green.formats.documents import Document
 from odl_green.formats.draft import Draft, DraftDemand, DraftLink
 from odl_green.formats.json_syntax import Location
 from odl_green.formats.notes import quoted
+from odl_green.formats.units import rate_unit, time_unit
 from odl_green.model.network import Node
 from odl_green.model.periods import UTC_ZONE, Period, Zone
 from odl_green.text import listed
 
 _KEYS = {
     "nodes": ("id", "sdn", "label", "position"),
-    "links": ("a", "b", "capacity_mbps", "delay_ms", "cables", "id", "card_a", "card_b"),
+    "links": ("a", "b", "capacity_mbps", "delay_ms", "cables", "id", "card_a", "card_b", "port_a", "port_b"),
     "demands": ("src", "dst", "mbps", "period"),
 }
 _TOP_KEYS = ("name", *_KEYS, "periods", "timezone")
@@ -84,7 +86,8 @@ def _entry(
     if all(map(known.__contains__, item)):
         return item
     entry: dict[str, Any] = {}
-    absent = set(known).difference(key.strip().lower() for key in item)
+    # The first release ignored keys such as "ports" and "cost", so they are no slips for these two.
+    absent = set(known).difference(("port_a", "port_b"), (key.strip().lower() for key in item))
     for key, value in item.items():
         folded = key.strip().lower()
         if folded in entry:
@@ -95,8 +98,14 @@ def _entry(
         word = _OTHER_WORDS.get(folded, folded[:80])
         if key not in ignored and (near := get_close_matches(word, absent, 1, _SLIP_LIKENESS)):
             raise draft.error((*place, key), f"unknown key; did you mean {near[0]!r}?")
+        if re.fullmatch(r"(\w+_)?units?", folded) and _is_other_unit(str(value)):
+            raise draft.error((*place, key), "is not read: rates are in Mbit/s here, and delays in ms")
         ignored[key] = None
     return entry
+
+
+def _is_other_unit(text: str) -> bool:
+    return (rate_unit(text) or time_unit(text) or 1) != 1
 
 
 def _add_node(draft: Draft, place: Location, entry: Entry) -> None:
@@ -120,8 +129,8 @@ def _add_link(draft: Draft, place: Location, entry: Entry) -> None:
         link.delay_ms = draft.quantity((*place, "delay_ms"), "the delay", entry["delay_ms"])
     if entry.get("cables") is not None:
         link.cables = draft.cables((*place, "cables"), entry["cables"])
-    link.id, link.card_a, link.card_b = (
-        _optional_name(draft, place, entry, key) for key in ("id", "card_a", "card_b")
+    link.id, link.card_a, link.card_b, link.port_a, link.port_b = (
+        _optional_name(draft, place, entry, key) for key in ("id", "card_a", "card_b", "port_a", "port_b")
     )
     draft.add_link(link)
 

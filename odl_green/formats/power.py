@@ -24,7 +24,11 @@ _MEASURED = (
     ("cisco-nexus9336-100g-dac", 285.31, 1.11, 0.09),
     ("cisco-n540x-1g-copper", 33.19, 0.0, 3.41),
 )
-PROFILES = {PF5240.name: PF5240} | {
+# docs/power.md has the source of each figure.
+_MX960 = PowerProfile(
+    name="juniper-mx960-10g", chassis_w=840, line_card_w=312, ports_per_card=4, port_w=PF5240.port_w
+)
+PROFILES = {PF5240.name: PF5240, _MX960.name: _MX960} | {
     name: PowerProfile(name=name, chassis_w=chassis, port_w=port, port_idle_w=idle)
     for name, chassis, port, idle in _MEASURED
 }

@@ -1,9 +1,9 @@
 """A timed series of traffic matrices: an archive, a folder, or a CSV time series."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from itertools import pairwise
 from pathlib import Path, PurePath
 from typing import NamedTuple
@@ -14,17 +14,18 @@ from odl_green.formats.draft import Draft
 from odl_green.formats.limits import MAX_SERIES_DEMANDS
 from odl_green.formats.names import NodeNames
 from odl_green.formats.notes import Note, fault, log_note, once
+from odl_green.formats.polls import polls
 from odl_green.formats.text import decode
-from odl_green.formats.times import time_in_name
+from odl_green.formats.times import DEFAULT_STEP, EPOCH, in_utc, time_in_name
 from odl_green.formats.traffic import tally
 from odl_green.model.network import Demand
+from odl_green.model.reading import AS_HEADED, ReadOptions
 from odl_green.text import counted, listed
 
-DEFAULT_STEP = timedelta(minutes=5)
-"""For a series whose times do not show one."""
-
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _GAP_STEPS = 1.5
+
+Text = tuple[str, str]
+"""A file's name for messages, and its text."""
 
 
 class Interval(NamedTuple):
@@ -57,17 +58,29 @@ def load_series(
     nodes: Collection[str],
     *,
     labels: Mapping[str, str] | None = None,
+    reading: ReadOptions = AS_HEADED,
     note: Note = log_note,
 ) -> Series:
     """``nodes`` are in the network's order, and ``labels`` are by node id."""
     note = once(note)
-    matrices = _timed(list(_matrices(Path(path), NodeNames(nodes, labels), note)), note)
+    names = NodeNames(nodes, labels, reading.nodes_by)
+    return read_series(str(path), texts_in(Path(path), reading, note), names, reading, note)
+
+
+def texts_in(path: Path, reading: ReadOptions, note: Note) -> Iterator[Text]:
+    return ((source, decode(data, source, note, reading.sheet)) for source, data in files_in(path, note))
+
+
+def read_series(
+    path: str, texts: Iterable[Text], names: NodeNames, reading: ReadOptions, note: Note
+) -> Series:
+    nodes = names.ids
+    matrices = _by_poll(_timed(list(_matrices(path, texts, names, reading, note)), note), note)
     times = list(matrices)
-    steps = Counter(later - earlier for earlier, later in pairwise(times))
-    step = min(steps, key=lambda each: (-steps[each], each), default=DEFAULT_STEP)
+    step = usual_step(times)
     measured = {time: matrix.demands for time, matrix in matrices.items() if matrix.demands is not None}
     if not measured:
-        raise fault(str(path), None, "holds no traffic matrix")
+        raise fault(path, None, "holds no traffic matrix")
     if empty := [matrix.source for matrix in matrices.values() if matrix.demands is None]:
         note(f"left out {counted(len(empty), 'file')} with no demands: {listed(empty, 2)}")
     if len(times) == 1:
@@ -80,23 +93,31 @@ def load_series(
             f"the series has no traffic for {len(silent):,} of the network's {len(nodes):,} nodes: "
             f"{listed(sorted(silent))}"
         )
-    return Series(_intervals(measured, step, note), step)
+    return Series(timed_intervals(measured, step, note), step)
 
 
-def _matrices(path: Path, names: NodeNames, note: Note) -> Iterator[_Matrix]:
+def usual_step(times: Iterable[datetime]) -> timedelta:
+    steps = Counter(later - earlier for earlier, later in pairwise(times))
+    return min(steps, key=lambda each: (-steps[each], each), default=DEFAULT_STEP)
+
+
+def _matrices(
+    path: str, texts: Iterable[Text], names: NodeNames, reading: ReadOptions, note: Note
+) -> Iterator[_Matrix]:
     first: Draft | None = None
     total = 0
-    for source, data in files_in(path, note):
-        draft = read_demands(decode(data, source), source, names, note)
+    for source, text in texts:
+        draft = read_demands(text, source, names, note, reading)
+        settled = names.settled_by(draft.names_in_demands(), note)
         first = first or draft
         _check_alike(first, draft)
         if (total := total + len(draft.demands)) > MAX_SERIES_DEMANDS:
-            raise fault(str(path), None, f"has more than the limit of {MAX_SERIES_DEMANDS:,} demands")
+            raise fault(path, None, f"has more than the limit of {MAX_SERIES_DEMANDS:,} demands")
         if any(demand.period for demand in draft.demands):
             raise draft.error(None, "gives demands for periods, but a series needs measured times")
         whole = {draft.time or time_in_name(PurePath(source).name): draft.demands}
         for time, entries in (draft.series or whole).items():
-            found = tally(draft, entries, names)
+            found = tally(draft, entries, settled)
             if found.to_self:
                 note("dropped the traffic from nodes to themselves")
             if found.repeated:
@@ -119,7 +140,7 @@ def _timed(matrices: list[_Matrix], note: Note) -> dict[datetime, _Matrix]:
     if len(matrices) > 1 and not any(matrix.time for matrix in matrices):
         note(f"the matrices state no times: assumed the order of their names, {_span(DEFAULT_STEP)} apart")
     if not any(matrix.time for matrix in matrices):
-        return {_EPOCH + index * DEFAULT_STEP: matrix for index, matrix in enumerate(matrices)}
+        return {EPOCH + index * DEFAULT_STEP: matrix for index, matrix in enumerate(matrices)}
     by_time: dict[datetime, _Matrix] = {}
     for matrix in matrices:
         if matrix.time is None:
@@ -130,7 +151,7 @@ def _timed(matrices: list[_Matrix], note: Note) -> dict[datetime, _Matrix]:
             )
         if matrix.time.tzinfo is None:
             note("the times state no zone: assumed UTC")
-        time = matrix.time.replace(tzinfo=matrix.time.tzinfo or UTC).astimezone(UTC)
+        time = in_utc(matrix.time)
         if time in by_time:
             raise fault(
                 matrix.source,
@@ -141,7 +162,19 @@ def _timed(matrices: list[_Matrix], note: Note) -> dict[datetime, _Matrix]:
     return dict(sorted(by_time.items()))
 
 
-def _intervals(
+def _by_poll(matrices: Mapping[datetime, _Matrix], note: Note) -> dict[datetime, _Matrix]:
+    """The rows of one poll as one matrix, at the time of its first row."""
+    pairs = {time: {each[:2] for each in matrix.demands or ()} for time, matrix in matrices.items()}
+    joined = {}
+    for first, *others in polls(pairs, note):
+        joined[first] = matrices[first]
+        if others:
+            demands = tuple(each for time in (first, *others) for each in matrices[time].demands or ())
+            joined[first] = matrices[first]._replace(demands=demands)
+    return joined
+
+
+def timed_intervals(
     measured: Mapping[datetime, tuple[Demand, ...]], step: timedelta, note: Note
 ) -> tuple[Interval, ...]:
     """A matrix holds until the next one, but for no more than a step where a gap follows."""

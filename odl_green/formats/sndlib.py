@@ -1,7 +1,6 @@
 """SNDlib, native and XML. In these design problems, most links list only modules that could be bought."""
 
 import re
-from collections import Counter
 from collections.abc import Iterator
 
 from odl_green.formats.draft import Draft, DraftDemand, DraftLink
@@ -44,7 +43,7 @@ def read_native(draft: Draft, text: str) -> None:
             DraftDemand(line, words[2], words[3], draft.quantity(line, "the demand", words[6], unit))
         )
     draft.geographic = look_like_degrees([node.position for node in draft.nodes.values() if node.position])
-    _find_direction(draft)
+    draft.directed = draft.lists_both_directions()
 
 
 def read_xml(draft: Draft, root: Element) -> None:
@@ -67,7 +66,7 @@ def read_xml(draft: Draft, root: Element) -> None:
     for demand in root.all("demands", "demand"):
         mbps = draft.quantity(demand.line, "demandValue", demand.value("demandvalue") or "", unit)
         draft.add_demand(DraftDemand(demand.line, *_ends(draft, demand), mbps))
-    _find_direction(draft)
+    draft.directed = draft.lists_both_directions()
 
 
 def _start(draft: Draft, unit: str | None, time: str | None) -> float:
@@ -91,12 +90,6 @@ def _add_link(
         (draft.quantity(line, "a module's capacity", module, unit) for module in modules), default=0
     )
     draft.add_link(DraftLink(line, *ends, capacity or None, likely_mbps=largest or None))
-
-
-def _find_direction(draft: Draft) -> None:
-    """The network file does not say whether links are directed, but they are when each has an opposite."""
-    forward = Counter((link.a, link.b) for link in draft.links)
-    draft.directed = bool(forward) and all(forward[b, a] == count for (a, b), count in forward.items())
 
 
 def _ends(draft: Draft, element: Element) -> tuple[str, str]:

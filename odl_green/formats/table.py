@@ -3,16 +3,21 @@
 import csv
 import io
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from itertools import islice
 from typing import NamedTuple
 
 from odl_green.errors import InputError
 from odl_green.formats.limits import MAX_CSV_CELLS, MAX_DEMANDS
 from odl_green.formats.notes import fault, quoted
+from odl_green.formats.times import is_day_first, parse_time
 
 MOST_TITLE_ROWS = 30
+
+Titles = Mapping[str, Collection[str]]
+"""By role, the words that may head a column, as ``bare`` gives them."""
 
 _SEPARATORS = "\t;|,"
 _PLAIN = re.compile(r"\d++(\.\d++)?([eE][-+]?\d++)?")
@@ -42,22 +47,54 @@ class Table:
         return fault(self.source, line, message)
 
     def header(
-        self, titles: Mapping[str, Collection[str]], required: Collection[str]
+        self,
+        titles: Titles,
+        required: Collection[str],
+        *,
+        looser: Titles | None = None,
+        named: Mapping[str, str] | None = None,
+        ignored: Collection[str] = (),
     ) -> tuple[int, dict[str, int]] | None:
         """The first row with every required column: its index, and the position of each column that it has.
 
-        ``titles`` gives the words that may head each column, in lower case with nothing between them.
+        A column is the one whose heading the user ``named``, else one in ``titles``, else one in ``looser``.
         """
+        named = {role: heading.casefold() for role, heading in (named or {}).items() if role in titles}
+        spoken_for = {*named.values(), *(heading.casefold() for heading in ignored)}
         for index, row in enumerate(self.rows[:MOST_TITLE_ROWS]):
-            words = [re.sub(r"[\W_]", "", re.split(r"[(\[]", cell.lower())[0]) for cell in row.cells]
-            found = {name: [at for at, word in enumerate(words) if word in titles[name]] for name in titles}
-            if all(found[name] for name in required):
-                for name, positions in found.items():
+            cells = [cell.casefold() for cell in row.cells]
+            words = [None if cell in spoken_for else bare(cell) for cell in cells]
+            found = {
+                role: _positions(cells, [named[role]])
+                if role in named
+                else _positions(words, titles[role]) or _positions(words, (looser or {}).get(role, ()))
+                for role in titles
+            }
+            if all(found[role] for role in required):
+                for role, positions in found.items():
                     if len(positions) > 1:
                         both = " and ".join(quoted(row.cells[at]) for at in positions[:2])
-                        raise self.error(row.line, f"both {both} could be the {name} column; keep one")
-                return index, {name: positions[0] for name, positions in found.items() if positions}
+                        raise self.error(row.line, f"both {both} could be the {role} column; keep one")
+                return index, {role: positions[0] for role, positions in found.items() if positions}
         return None
+
+    def titles_above(self, header: int) -> list[str]:
+        """The nearest first."""
+        return [" ".join(row.cells) for row in reversed(self.rows[:header])]
+
+    def moments(self, cells: Iterable[tuple[int, str]]) -> dict[str, datetime]:
+        """The time that each text of (line, text) stands for. One date may settle the order of them all."""
+        lines: dict[str, int] = {}
+        for line, text in cells:
+            lines.setdefault(text, line)
+        day_first = is_day_first(lines)
+        moments = {}
+        for text, line in lines.items():
+            try:
+                moments[text] = parse_time(text, day_first)
+            except ValueError as error:
+                raise self.error(line, f"the time {quoted(text)} {error}") from None
+        return moments
 
     def body(self, start: int, width: int) -> list[Row]:
         """The rows from ``start`` on, without comments."""
@@ -94,6 +131,15 @@ class Table:
             if _BY_MARK[mark or "."].fullmatch(text):
                 text = re.sub(rf"[^\d{mark or '.'}eE+-]", "", text).replace(",", ".")
             yield text
+
+
+def bare(heading: str) -> str:
+    """In lower case, with nothing between its words and without what is in brackets."""
+    return re.sub(r"[\W_]", "", re.split(r"[(\[]", heading.lower())[0])
+
+
+def _positions(cells: Sequence[str | None], wanted: Collection[str]) -> list[int]:
+    return [at for at, cell in enumerate(cells) if cell in wanted]
 
 
 def is_number(text: str) -> bool:

@@ -2,10 +2,11 @@
 
 import codecs
 import re
+from collections.abc import Collection
 from pathlib import Path
 
 from odl_green.formats.limits import MAX_FILE_BYTES
-from odl_green.formats.notes import fault
+from odl_green.formats.notes import Note, fault
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -13,16 +14,17 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_ZIP = b"PK\x03\x04"
 _NOT_TEXT = {
-    b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save it as CSV",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet; save it as CSV",
+    _ZIP: "a zip archive or a spreadsheet; unpack it, or save it as CSV",
+    b"\xd0\xcf\x11\xe0": "an old or encrypted spreadsheet; save it as CSV or .xlsx",
     b"\x1f\x8b": "compressed; unpack it first (only a series of matrices is read from an archive)",
 }
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding\s*=\s*["']((?:iso|windows|cp|latin)[\w-]+)""", re.I)
 
 
-def read_text(path: str | Path) -> str:
-    return decode(read_bytes(path), str(path))
+def read_text(path: str | Path, note: Note | None = None, sheets: Collection[str] = ()) -> str:
+    return decode(read_bytes(path), str(path), note, sheets)
 
 
 def read_bytes(path: str | Path, limit: int = MAX_FILE_BYTES) -> bytes:
@@ -41,8 +43,15 @@ def read_bytes(path: str | Path, limit: int = MAX_FILE_BYTES) -> bytes:
     return data
 
 
-def decode(data: bytes, source: str) -> str:
-    """Text with no byte-order mark, and with line feeds for line ends."""
+def decode(data: bytes, source: str, note: Note | None = None, sheets: Collection[str] = ()) -> str:
+    """Text with no byte-order mark, and with line feeds for line ends.
+
+    With a ``note`` to tell what it assumed, it also reads Windows-1252, and a workbook's sheet as CSV.
+    """
+    if note and data.startswith(_ZIP) and b"xl/workbook.xml" in data:
+        from odl_green.formats.workbook import sheet_as_csv
+
+        return sheet_as_csv(data, source, note, sheets)
     for mark, what in _NOT_TEXT.items():
         if data.startswith(mark):
             raise fault(source, None, f"is {what}")
@@ -50,7 +59,7 @@ def decode(data: bytes, source: str) -> str:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
-        text = _as_declared(data)
+        text = _as_declared(data) or (_as_western(data, note) if note and encoding == "utf-8" else "")
         if not text:
             line = data[: error.start].decode(encoding, "replace").count("\n") + 1
             message = f"is not {encoding.upper()} text, and its code page cannot be told; save it as UTF-8"
@@ -78,3 +87,15 @@ def _as_declared(data: bytes) -> str:
         return data.decode(declared[1].decode()) if declared else ""
     except (LookupError, UnicodeError):
         return ""
+
+
+def _as_western(data: bytes, note: Note) -> str:
+    """Empty for what is rather damaged UTF-8, or in another alphabet, whose words are all high bytes."""
+    if not data.decode("utf-8", "ignore").isascii() or re.search(rb"[\x80-\xff]{4}", data):
+        return ""
+    try:
+        text = data.decode("cp1252")
+    except UnicodeDecodeError:
+        return ""
+    note("the text is not UTF-8: assumed Windows-1252")
+    return text

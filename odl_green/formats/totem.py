@@ -3,11 +3,9 @@
 from odl_green.formats.draft import Draft, DraftDemand, DraftLink
 from odl_green.formats.notes import quoted
 from odl_green.formats.times import parse_time
-from odl_green.formats.units import rate_unit
+from odl_green.formats.units import rate_unit, time_unit
 from odl_green.formats.xml_syntax import Element
 from odl_green.model.network import Node
-
-_DELAY_UNITS_MS = {"ns": 1e-6, "µs": 1e-3, "us": 1e-3, "ms": 1.0, "s": 1e3}
 
 
 def read_topology(draft: Draft, root: Element) -> None:
@@ -30,7 +28,7 @@ def read_topology(draft: Draft, root: Element) -> None:
             each.attributes.get("value", each.text) for tag in ("bw", "capacity") for each in element.all(tag)
         ]
         if stated:
-            link.capacity_mbps = draft.quantity(element.line, "the capacity", stated[0], rate) or None
+            link.capacity_mbps = draft.quantity(element.line, "the capacity", stated[0], rate)
         if text := element.value("delay"):
             link.delay_ms = draft.quantity(element.line, "the delay", text, delay)
         draft.add_link(link)
@@ -75,6 +73,7 @@ def _rate_unit(draft: Draft, root: Element, what: str) -> float:
 
 def _delay_unit(draft: Draft, root: Element) -> float:
     stated = _unit(root, "delay") or "ms"
-    if stated.lower() not in _DELAY_UNITS_MS:
+    ms = time_unit(stated)
+    if ms is None:
         raise draft.error(None, f"the unit {quoted(stated)} is not a time such as ms")
-    return _DELAY_UNITS_MS[stated.lower()]
+    return ms

@@ -30,21 +30,27 @@ def load_problem(
     at: str | datetime | None = None,
     note: Note = log_note,
     progress: Progress = no_progress,
+    needs_demands: bool = False,
 ) -> Problem:
-    """``at`` picks among demands that have periods; without it, each pair counts at its weekly peak."""
+    """``at`` picks among demands that have periods; without it, each pair counts at its weekly peak.
+
+    ``needs_demands`` is for callers that never plan for connectivity alone.
+    """
     note = once(note)
     check_strategy(options.strategy)
     power = load_power_profile(options.power_profile, note=note)
     if not isinstance(source, Network):
-        source = load_network(source, capacity_mbps=options.capacity_mbps, seed=options.seed, note=note)
+        source = load_network(
+            source, capacity_mbps=options.capacity_mbps, seed=options.seed, note=note, reading=options
+        )
     network = load_traffic(source, options, note=note)
     declared = demands_at(network, at, note)
-    if not network.demands:
+    if not network.demands and not needs_demands:
         note("there are no demands: planning for connectivity alone (--demands takes a file, or gravity)")
     check_scale(declared, options.scale)
     network = _equipped(network, declared, options, note)
     pinned = pinned_links(network, options.keep_awake)
-    controllers = named_nodes(network, options.controllers, "controllers")
+    controllers = named_nodes(network, options.controllers, "controllers", options.nodes_by)
     resolved = {"controllers": controllers, "keep_awake": tuple(sorted(pinned))}
     options = options.model_copy(update={key: names for key, names in resolved.items() if names})
     return Problem(network, merged(declared, options.scale), options, power, pinned, progress=progress)
@@ -58,7 +64,7 @@ def load_traffic(network: Network, options: PlanOptions, *, note: Note = log_not
     if not os.path.lexists(name) and (demands := generated_demands(name, network, options.seed, note)):
         return replace(network, demands=demands, periods={})
     traffic = load_demands(
-        name, network.node_by_id, labels=network.labels, periods=network.periods, note=note
+        name, network.node_by_id, labels=network.labels, periods=network.periods, reading=options, note=note
     )
     return replace(network, demands=traffic.demands, periods=traffic.periods)
 
@@ -107,9 +113,9 @@ def pinned_links(network: Network, names: Iterable[str]) -> frozenset[str]:
     return frozenset(pinned)
 
 
-def named_nodes(network: Network, names: Iterable[str], what: str) -> tuple[str, ...]:
+def named_nodes(network: Network, names: Iterable[str], what: str, by: str = "auto") -> tuple[str, ...]:
     """``what`` names the option, for errors."""
-    known = NodeNames(network.node_by_id, network.labels)
+    known = NodeNames(network.node_by_id, network.labels, by)
     nodes: list[str] = []
     for name in _split(names, known.find):
         node = known.find(name)

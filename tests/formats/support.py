@@ -15,6 +15,7 @@ from odl_green.formats.text import decode
 from odl_green.formats.traffic import finish_traffic
 
 SAMPLES = Path(__file__).parent / "samples"
+EXPORTS = Path(__file__).parent / "exports"
 NODES = ("Köln", "Bonn", "Mainz", "Trier")
 DEMANDS = {("Köln", "Mainz"): 1200.5, ("Mainz", "Köln"): 12.25, ("Bonn", "Trier"): 300}
 ODD_WORDS = [

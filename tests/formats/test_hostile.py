@@ -6,8 +6,9 @@ from odl_green.errors import InputError
 from odl_green.formats import limits
 from odl_green.formats.demands import load_demands
 from odl_green.formats.network import load_network
-from tests.formats.support import NODES, ODD_WORDS, SAMPLES, read_as_anything, square
+from tests.formats.support import EXPORTS, NODES, ODD_WORDS, SAMPLES, read_as_anything, square
 
+OTHERS = ("netbox-cables.csv", "odl-topology.json", "graph-units.gml")
 LAUGHS = "".join(f"k{n + 1}: &a{n + 1} [{f'*a{n}, ' * 9}]\n" for n in range(12))
 STAIRS = "".join(f"k{n + 1}: &a{n + 1} [*a{n}]\n" for n in range(100))
 REFUSED = {
@@ -52,7 +53,9 @@ def test_a_table_past_the_size_limit(write):
         load_demands(write("src,dst,mbps\n" + "\n" * limits.MAX_DEMANDS), NODES)
 
 
-@pytest.mark.parametrize("path", sorted(SAMPLES.iterdir()), ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "path", [*sorted(SAMPLES.iterdir()), *(EXPORTS / name for name in OTHERS)], ids=lambda path: path.name
+)
 @given(data=st.data())
 def test_a_damaged_file_is_read_soundly_or_refused(path, data):
     content = path.read_bytes()

@@ -63,11 +63,18 @@ def test_files_as_people_save_them(write, name):
         assert load_network(write(save(sample(name))), note=quiet) == clean, how
 
 
-def test_a_code_page_is_read_only_where_it_is_declared(write):
+def test_a_code_page_is_the_declared_one_or_else_western(write):
     declared = sample("sndlib.xml").replace("UTF-8", "ISO-8859-1").encode("latin-1")
     assert load_network(write(declared), note=quiet).nodes[0].id == "Köln"
-    with pytest.raises(InputError, match=r"line 3: is not UTF-8.*save it as UTF-8"):
-        load_network(write(sample("square.json").encode("latin-1")))
+    notes = []
+    assert (
+        load_network(write(sample("square.json").encode("cp1252")), note=notes.append).nodes[0].id == "Köln"
+    )
+    assert notes == ["the text is not UTF-8: assumed Windows-1252"]
+    russian = sample("square.json").replace("Köln", "\u041a\u0438\u0435\u0432").encode("cp1251")
+    for content in russian, sample("square.json").encode().replace(b"Bonn", b"B\xf6nn"):
+        with pytest.raises(InputError, match=r"line 3: is not UTF-8.*save it as UTF-8"):
+            load_network(write(content))
 
 
 def test_own_format_keeps_cables_and_legacy_marks_and_assumes_nothing():
@@ -198,7 +205,7 @@ def test_what_networkx_writes():
         ("repetita.graph", "edge_0 0 1", "edge_0 0 4", "line 10: there is no node number 4"),
         ("totem.xml", "<bw>1000000<", "<bw>inf<", "finite"),
         ("totem-matrix.xml", "", "", "holds demands but no links"),
-        ("pairs.csv", "", "", "not a network in a known format"),
+        ("pairs.csv", "", "", "holds demands but no links"),
     ],
 )
 def test_a_fault_names_the_place_and_the_cause(name, old, new, message):

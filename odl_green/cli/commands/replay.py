@@ -17,7 +17,13 @@ from odl_green.studies.replay.options import ReplayOptions
 def command(
     network: NetworkArgument,
     matrices: Annotated[
-        Path, typer.Option(metavar="PATH", help="An archive or a folder of matrices, or a CSV time series.")
+        Path,
+        typer.Option(
+            "--matrices",
+            "--counters",
+            metavar="PATH",
+            help="A series of traffic matrices or of interface counters: a table, a folder or an archive.",
+        ),
     ],
     options: PlanOptions,
     settings: ReplayOptions,
@@ -27,18 +33,23 @@ def command(
     """What would it save? Run a measured traffic series through the daemon's own decision code."""
     from dataclasses import replace
 
-    from odl_green.formats.network import load_network
-    from odl_green.formats.series import load_series
+    from odl_green.formats.network import load_cabled
     from odl_green.studies.inputs import load_problem
+    from odl_green.studies.replay.measured import load_measured
     from odl_green.studies.replay.run import replay
     from odl_green.studies.replay.summary import replay_json, summarise
     from odl_green.studies.replay.wording import summary_rows
 
-    topology = load_network(network, capacity_mbps=options.capacity_mbps, seed=options.seed, note=note)
-    series = load_series(matrices, topology.node_by_id, labels=topology.labels, note=note)
+    cabled = load_cabled(network, options.capacity_mbps, options.seed, note, options)
+    topology = cabled.network
+    series, estimated, unmeasured = load_measured(matrices, cabled, options, note)
     with progress_bar() as progress:
         first = replace(topology, demands=series.intervals[0].demands, periods={})
-        result = replay(load_problem(first, options, note=note, progress=progress), series, settings)
+        problem = load_problem(first, options, note=note, progress=progress, needs_demands=True)
+        if settings.sleep_cards and not problem.power.line_card_w:
+            note(f"the power profile {problem.power.name} has no line_card_w, so cards save nothing")
+        problem = replace(problem, pinned=problem.pinned | unmeasured)
+        result = replay(problem, series, settings, series if estimated else None)
     if as_json:
         print_json(replay_json(result))
     else:

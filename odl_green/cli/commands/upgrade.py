@@ -39,8 +39,10 @@ def command(
     from odl_green.studies.upgrade.prices import load_prices
     from odl_green.studies.upgrade.result import upgrade_json
 
-    problem = load_problem(network, options.model_copy(update={"seed": upgrade.seed}), note=_note)
-    listed = load_prices(prices, problem.network) if prices else None
+    problem = load_problem(
+        network, options.model_copy(update={"seed": upgrade.seed}), note=note, needs_demands=True
+    )
+    listed = load_prices(prices, problem.network, note, options) if prices else None
     with progress_bar() as progress:
         plan = plan_upgrade(
             problem.network,
@@ -59,12 +61,6 @@ def command(
         from odl_green.studies.report.upgrades import upgrade_page
 
         write_file(report, upgrade_page(plan))
-
-
-def _note(message: str) -> None:
-    """An upgrade with no demands is refused, not planned for connectivity."""
-    if not message.startswith("there are no demands"):
-        note(message)
 
 
 def _print_plan(plan: "UpgradePlan") -> None:

@@ -11,12 +11,13 @@ from odl_green.model.network import Arc
 from odl_green.model.plan import Plan, arc_loads
 from odl_green.model.problem import Problem
 from odl_green.planners.solve import solve
+from odl_green.studies.replay.hardware import Hardware
 from odl_green.studies.replay.options import ReplayOptions
 
 
 class Turn(NamedTuple):
-    awake: frozenset[str]
-    """Links that draw power, waking ones included."""
+    cables_on: Mapping[str, int]
+    """For every link, the cables that draw power, waking ones included."""
     plans: tuple[Plan, ...]
     """Each that forwards during the interval, in order."""
     reason: str | None
@@ -32,14 +33,14 @@ class Oracle:
 
     def turn(self, interval: Interval, rates: Rates) -> Turn:
         plan = solve(at_rates(self._problem, rates)).plan
-        return Turn(plan.awake, (plan,), None)
+        return Turn(plan.cables_on, (plan,), None)
 
 
 class Policy:
     """Sees an interval's traffic only once it is over. Every link is awake at the start."""
 
-    def __init__(self, problem: Problem, options: ReplayOptions) -> None:
-        self._problem, self._options = problem, options
+    def __init__(self, problem: Problem, options: ReplayOptions, hardware: Hardware) -> None:
+        self._problem, self._options, self._hardware = problem, options, hardware
         self._memory = Memory()
         self._up_at = dict.fromkeys(problem.network.link_by_id, float("-inf"))
         self._seen: Rates | None = None
@@ -58,7 +59,8 @@ class Policy:
             plans = [plan, later] if max(waking) > start else [later]
             awake |= self._memory.wanted
         self._seen, self._loads = rates, arc_loads(routes_at(plans[-1], rates))
-        return Turn(awake, tuple(plans), reason)
+        cables_on = {link.id: link.cables * (link.id in awake) for link in self._problem.network.links}
+        return Turn(cables_on, tuple(plans), reason)
 
     def _decide(self, now: float, measured_at: float | None) -> tuple[Plan, str | None]:
         options = self._options
@@ -73,6 +75,9 @@ class Policy:
             wake_utilization=options.wake_utilization,
         )
         self._memory, reason, _ = decide(self._memory, situation)
-        self._up_at = {link: self._up_at.get(link, now + options.wake_time_s) for link in self._memory.wanted}
+        self._up_at = {
+            link: self._up_at[link] if link in self._up_at else self._hardware.up_at(link, now, self._up_at)
+            for link in self._memory.wanted
+        }
         assert self._memory.active
         return self._memory.active, reason

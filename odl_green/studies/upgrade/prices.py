@@ -5,10 +5,12 @@ from math import nan
 from pathlib import Path
 
 from odl_green.formats.names import NodeNames
-from odl_green.formats.notes import quoted
+from odl_green.formats.notes import Note, log_note, quoted
 from odl_green.formats.table import Row, Table, is_number, parse_table
 from odl_green.formats.text import read_text
+from odl_green.formats.units import words
 from odl_green.model.network import Network
+from odl_green.model.reading import AS_HEADED, ReadOptions
 from odl_green.studies.upgrade.options import MAX_MONEY
 
 _TITLES = {
@@ -16,16 +18,25 @@ _TITLES = {
     "price": ("price", "cost", "upgradecost", "upgradeprice", "priceusd", "priceeur", "costusd", "costeur"),
 }
 _CURRENCY = re.compile(r"[$€£¥]|\b(?:USD|EUR|GBP|CHF|JPY)\b")
+_MONEY = r"(?:[$€£¥]|(?:USD|EUR|GBP|CHF|JPY)\b)"
+_MULTIPLES = {
+    rf"thousand|\btsd\b|(?<![\d,.])(?:000|x ?1,?000|in 1,?000)s?\b|\b[kt] ?{_MONEY}|{_MONEY} ?k\b|\(k\)": 1e3,
+    rf"million|\b(?:mio|mln)\b|\bm ?{_MONEY}|{_MONEY} ?m[mn]?\b|\(m\)": 1e6,
+}
 _GROUPED_WITH_POINT = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 
 
-def load_prices(path: str | Path, network: Network) -> dict[str, float]:
+def load_prices(
+    path: str | Path, network: Network, note: Note = log_note, reading: ReadOptions = AS_HEADED
+) -> dict[str, float]:
     """The first-stage price of each switch that the file lists, in columns headed node and price."""
-    table = parse_table(read_text(path), str(path))
-    rows, node_column, price_column = _layout(table)
-    names = NodeNames(network.node_by_id, network.labels)
+    table = parse_table(read_text(path, note, reading.sheet), str(path))
+    rows, node_column, price_column, multiple = _layout(table)
+    names = NodeNames(network.node_by_id, network.labels, reading.nodes_by)
+    names = names.settled_by((row.cell(node_column) for row in rows), note)
     prices: dict[str, float] = {}
-    for row, price in zip(rows, _amounts(table, rows, price_column), strict=True):
+    for row, amount in zip(rows, _amounts(table, rows, price_column), strict=True):
+        price = amount * multiple
         node = names.find(row.cell(node_column))
         if node is None:
             raise table.error(row.line, names.complaint(row.cell(node_column)))
@@ -38,16 +49,34 @@ def load_prices(path: str | Path, network: Network) -> dict[str, float]:
     return prices
 
 
-def _layout(table: Table) -> tuple[list[Row], int, int]:
-    """The rows of prices, and the columns of the switch and its price. Two columns need no header."""
+def _layout(table: Table) -> tuple[list[Row], int, int, float]:
+    """The rows of prices, the columns of the switch and its price, and the multiple that prices are in."""
     if header := table.header(_TITLES, required=_TITLES):
         index, columns = header
         rows = table.body(index + 1, len(table.rows[index].cells))
         if rows:
-            return rows, columns["node"], columns["price"]
+            return rows, columns["node"], columns["price"], _multiple(table, index, columns["price"])
+    # Two columns need no header.
     elif table.rows and is_number(_CURRENCY.sub("", table.rows[0].cell(1)).strip()):
-        return table.body(0, 2), 0, 1
+        return table.body(0, 2), 0, 1, 1.0
     raise table.error(None, "holds no prices; it needs the columns node and price, and a row for each switch")
+
+
+def _multiple(table: Table, header: int, column: int) -> float:
+    """As the heading or a title states it: k€, TEUR, in thousands, '000."""
+    row = table.rows[header]
+    bracket = "".join(re.split(r"([(\[])", row.cells[column], maxsplit=1)[1:])
+    for text in bracket, *table.titles_above(header):
+        for form, multiple in _MULTIPLES.items():
+            if re.search(form, text, re.I):
+                return multiple
+    if not all(
+        re.fullmatch(r"[a-z]{3}|in|us|euros?|dollars?|each|per|switch|list|gross", w) for w in words(bracket)
+    ):
+        raise table.error(
+            row.line, f"the unit in {quoted(row.cells[column])} is not understood; give whole prices"
+        )
+    return 1.0
 
 
 def _amounts(table: Table, rows: list[Row], column: int) -> list[float]:
