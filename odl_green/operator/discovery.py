@@ -3,6 +3,7 @@
 from odl_green.control.links import SETTLE_S
 from odl_green.control.wires import switch_order
 from odl_green.errors import OdlGreenError
+from odl_green.formats.notes import Note
 from odl_green.forwarding.update import discovery_step
 from odl_green.model.clock import Clock
 from odl_green.model.observation import Observation
@@ -18,24 +19,28 @@ NO_SWITCHES = (
 )
 
 
-def discover_links(controller: Controller, clock: Clock) -> int:
+def discover_links(controller: Controller, clock: Clock, note: Note = lambda _: None) -> int:
     """Gives each switch the rule that sends LLDP to the controller, and waits until no more links appear.
 
-    Returns how many switches lacked it.
+    Returns how many switches were given it. One that refuses is noted, and does not stop the others.
     """
-    step = discovery_step(controller.installed(), controller.observe().switches)
+    switches = controller.observe().switches
+    step = discovery_step(controller.installed(), switches)
     if not step.writes:
         return 0
     if missing := controller.apply(step, CONFIRM_S):
         names = listed(write.switch for write in missing)
-        raise OdlGreenError(f"the LLDP rule did not reach {names}: {controller.reasons[missing[0]]}")
+        message = f"the LLDP rule did not reach {names}: {controller.reasons[missing[0]]}"
+        if len(missing) == len(switches):
+            raise OdlGreenError(message)
+        note(message)
     start = grew_at = clock.monotonic()
     seen = 0
     while clock.monotonic() < min(grew_at + SETTLE_S, start + LONGEST_S):
         clock.sleep(PAUSE_S)
         if (count := len(controller.observe().adjacencies)) > seen:
             seen, grew_at = count, clock.monotonic()
-    return len(step.writes)
+    return len(step.writes) - len(missing)
 
 
 def unlinked_switches(observation: Observation) -> list[str]:

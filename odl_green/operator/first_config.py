@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Iterator
-from ipaddress import IPv4Address
+from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,10 +15,9 @@ from odl_green.model.fabric import Port
 from odl_green.model.observation import Observation
 from odl_green.model.options import PlanOptions
 from odl_green.odl.settings import ControllerSettings
+from odl_green.operator.addresses import FIRST_HOST, Learned
 from odl_green.operator.discovery import NO_SWITCHES, unlinked_switches
-from odl_green.text import safe
-
-_BEFORE_FIRST_HOST = IPv4Address("10.0.0.0")
+from odl_green.text import listed, safe
 
 
 class Layout(NamedTuple):
@@ -52,7 +51,7 @@ def find_layout(observation: Observation) -> Layout:
     return Layout(observation, wires, edges, others, unlinked)
 
 
-def config_text(settings: ControllerSettings, layout: Layout, path: Path) -> str:
+def config_text(settings: ControllerSettings, layout: Layout, learned: Learned, path: Path) -> str:
     default = {name: field.default for name, field in Config.model_fields.items()}
     planning = PlanOptions()
     in_etc = path.absolute().is_relative_to("/etc")
@@ -76,10 +75,9 @@ interval_s: {default["interval_s"]:g}  # between cycles
 sleep_after_s: {default["sleep_after_s"]:g}  # how long a link must be unneeded before it sleeps
 
 # Where traffic enters and leaves, and the addresses behind each port.
-# THE PREFIXES ARE GUESSES: they number the hosts as Mininet does. Correct them.
 # For a subnet behind a router, add that router's address as next_hop.
 edges:
-{_joined(_edge_lines(layout))}
+{_joined(_edge_lines(layout, learned))}
 
 {_joined(_link_lines(layout))}
 
@@ -134,12 +132,26 @@ def _described(port: Port, observation: Observation) -> str:
     return safe(view.name or "unnamed") + state
 
 
-def _edge_lines(layout: Layout) -> Iterator[str]:
+def guessed_ports(layout: Layout, learned: Learned) -> list[Port]:
+    return [port for port in layout.edges if port not in learned.addresses]
+
+
+def _edge_lines(layout: Layout, learned: Learned) -> Iterator[str]:
+    if guessed_ports(layout, learned):
+        yield "  # Some PREFIXES ARE GUESSES, and marked so. They number the hosts as Mininet does."
     if layout.unlinked:
         yield "  # Some switches show no link, so their PORTS ARE GUESSES too: the first of each."
-    for number, port in enumerate(layout.edges, 1):
-        entry = f'{{port: "{port}", prefix: {_BEFORE_FIRST_HOST + number}/32}}'
-        yield f"  - {entry}  # {_described(port, layout.observation)}"
+    taken = {address for addresses in learned.addresses.values() for address in addresses}
+    guesses = (FIRST_HOST + number for number in count() if FIRST_HOST + number not in taken)
+    for port in layout.edges:
+        described = _described(port, layout.observation)
+        for address in learned.addresses.get(port, ()):
+            prefix = f"{address}/32" if address.version == 4 else f'"{address}/128"'
+            yield f'  - {{port: "{port}", prefix: {prefix}}}  # {described}'
+        if port not in learned.addresses:
+            yield f'  - {{port: "{port}", prefix: {next(guesses)}/32}}  # {described}; a GUESS'
+        if port in learned.unfinished:
+            yield f"  #   {port} also sent from somewhere in {listed(learned.unfinished[port])}"
     if layout.others:
         yield "  # Other ports with no known link:"
     for port in layout.others:

@@ -1,5 +1,7 @@
 """``odl-green doctor``."""
 
+from typing import Annotated
+
 import typer
 
 from odl_green.cli.config_options import (
@@ -21,6 +23,14 @@ def command(
     password_file: PasswordFileOption = None,
     discover: DiscoverFlag = False,
     as_json: JsonFlag = False,
+    trial: Annotated[
+        bool,
+        typer.Option(
+            "--trial",
+            help="Write harmless rules and groups to each switch and remove them again, to find a controller "
+            "or a switch that cannot do the job.",
+        ),
+    ] = False,
 ) -> None:
     """Diagnose a controller, and how a config fits it, with a remedy for each fault."""
     from odl_green.config.sources import load_controller
@@ -32,7 +42,7 @@ def command(
     settings = check_config(config, flags, note) if config else None
     controller = settings.controller if settings else load_controller(flags, note)
     findings = []
-    for finding in diagnose(controller, settings, SystemClock(), discover=discover):
+    for finding in diagnose(controller, settings, SystemClock(), discover=discover, trial=trial):
         findings.append(finding)
         if not as_json:
             remedy = [f"{'':22}remedy: {finding.remedy}"] if finding.remedy else []

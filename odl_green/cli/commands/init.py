@@ -7,7 +7,6 @@ from typing import Annotated
 import typer
 
 from odl_green.cli.config_options import (
-    DiscoverFlag,
     PasswordFileOption,
     UrlOption,
     UsernameOption,
@@ -22,35 +21,65 @@ def command(
     url: UrlOption = None,
     username: UsernameOption = None,
     password_file: PasswordFileOption = None,
-    discover: DiscoverFlag = False,
+    discover: Annotated[
+        bool,
+        typer.Option(
+            "--discover",
+            help="Find the links, by a rule that sends LLDP to the controller, and learn the hosts' "
+            "addresses, by counting rules that are removed again.",
+        ),
+    ] = False,
     force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
     as_json: JsonFlag = False,
+    listen: Annotated[
+        int,
+        typer.Option(metavar="SECONDS", min=0, max=3600, help="The longest that --discover waits for hosts."),
+    ] = 30,
 ) -> None:
     """Write a commented config, in dry-run mode, for the network that a live controller shows."""
     from odl_green.config.sources import load_controller
     from odl_green.model.clock import SystemClock
     from odl_green.odl.controller import Controller
+    from odl_green.operator.addresses import learn_addresses
     from odl_green.operator.discovery import discover_links
-    from odl_green.operator.first_config import check_target, config_text, find_layout, write_private
+    from odl_green.operator.first_config import (
+        check_target,
+        config_text,
+        find_layout,
+        guessed_ports,
+        write_private,
+    )
+    from odl_green.operator.interrupts import ending_as_interrupt
     from odl_green.text import listed
 
     check_target(config, overwrite=force)
     settings = load_controller(controller_flags(url, username, password_file), note)
-    with Controller(settings, read_only=not discover) as controller:
-        if discover and (given := discover_links(controller, SystemClock())):
+    clock = SystemClock()
+    with Controller(settings, read_only=not discover) as controller, ending_as_interrupt():
+        if discover and (given := discover_links(controller, clock, note)):
             note(f"switches that were given the LLDP rule: {given}")
         layout = find_layout(controller.observe())
-    write_private(config, config_text(settings, layout, config), overwrite=force)
+        listen_s = listen if discover else 0
+        if listen_s:
+            note(f"listening for up to {listen_s} s: have every host send something now, such as a ping")
+        learned = learn_addresses(controller.restconf, layout.edges, clock, listen_s)
+    write_private(config, config_text(settings, layout, learned, config), overwrite=force)
+    for switch, cause in learned.failures.items():
+        note(f"{switch} could not be listened to: {cause}")
+    guessed = [str(port) for port in guessed_ports(layout, learned)]
     if layout.unlinked:
         remedy = "odl-green doctor says why" if discover else "run init again with --discover --force"
         note(f"no link is seen at {listed(layout.unlinked)}, so the edge ports there are guesses; {remedy}")
     switches, links, edges = len(layout.observation.switches), len(layout.wires), len(layout.edges)
     if as_json:
-        print_json({"config": str(config), "switches": switches, "links": links, "edges": edges})
+        counts = {"switches": switches, "links": links, "edges": edges}
+        print_json({"config": str(config), **counts, "guessed": guessed})
         return
     name = shlex.quote(str(config))
     print_text(
         f"Wrote {config} (switches: {switches}, links: {links}, likely edge ports: {edges}).",
-        "The prefixes under edges are guesses. Correct them, and then:",
+        f"The prefixes at {listed(guessed)} are guesses. Correct them, and then:"
+        if guessed
+        else "Every edge port's address was learned. Add any host that kept silent, and then:",
         *(f"  odl-green {step} --config {name}" for step in ("check", "doctor", "run")),
     )

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import closing
 
+from odl_green.control.wires import switch_order
 from odl_green.model.clock import Clock
 from odl_green.model.observation import Observation
 from odl_green.odl.cluster import Cluster
@@ -10,6 +11,7 @@ from odl_green.odl.controller import Controller
 from odl_green.odl.errors import ControllerError, LoginError, NoAnswerError, TlsError, UnreachableError
 from odl_green.odl.restconf import Restconf, is_missing_rpc
 from odl_green.odl.settings import ControllerSettings
+from odl_green.odl.versions import speaks_only_1_0
 from odl_green.operator.doctor.finding import Finding, fail, ok, warn
 from odl_green.text import listed
 from yang_models.flow_capable_transaction import SEND_BARRIER
@@ -47,11 +49,17 @@ def member(settings: ControllerSettings, clock: Clock) -> Iterator[Finding]:
         yield ok("RESTCONF root", f"{dialect.root} ({_DIALECTS[dialect.name]})")
 
 
+def old_switches(controller: Controller, seen: Observation) -> list[str]:
+    """Those that speak only OpenFlow 1.0."""
+    restconf = controller.restconf
+    answers = restconf.each(lambda switch: speaks_only_1_0(restconf, switch), seen.switches)
+    return sorted((switch for switch, old in answers.items() if old is True), key=switch_order)
+
+
 def features(
-    settings: ControllerSettings, controller: Controller, seen: Observation, clock: Clock
+    settings: ControllerSettings, controller: Controller, seen: Observation, switch: str, clock: Clock
 ) -> Iterator[Finding]:
     """Whatever can be tried without changing anything, which shutting a port cannot."""
-    switch = min(seen.switches)
     failures = _try_rpcs(settings, switch, clock)
     if error := failures.get(SEND_BARRIER):
         remedy = f"in a cluster, wait until the switch has an owner; otherwise, {INSTALL_FEATURE}"

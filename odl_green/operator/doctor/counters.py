@@ -1,6 +1,6 @@
 """Whether counters are fresh, and whether port speeds can be believed."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from odl_green.config.schema import Config
@@ -28,29 +28,32 @@ class Readings(NamedTuple):
     """Between two polls, on the clock of each switch whose counters moved."""
     sent_mbps: dict[Port, float]
     frozen: list[str]
+    uncounted: list[Port]
 
 
 def _limit_s(config: Config | None) -> float:
     return config.stale_after_s if config else float(Config.model_fields["stale_after_s"].default)
 
 
-def _samples(seen: Observation) -> dict[Port, Sample | None]:
+def _samples(seen: Observation, switches: Collection[str]) -> dict[Port, Sample | None]:
     return {
         Port(switch, number): view.sent
         for switch, each in seen.switches.items()
         for number, view in each.ports.items()
-        if view.up
+        if view.up and switch in switches
     }
 
 
-def watch(controller: Controller, seen: Observation, config: Config | None, clock: Clock) -> Readings:
-    """Until the controller has polled every switch again, or the daemon would call its counters stale."""
+def watch(
+    controller: Controller, seen: Observation, switches: Collection[str], config: Config | None, clock: Clock
+) -> Readings:
+    """Until the controller has polled these switches again, or the daemon would call its counters stale."""
     rates: Rates[Port] = Rates()
     start = clock.monotonic()
     first: dict[Port, float] = {}
     periods: dict[str, float] = {}
     while True:
-        samples = _samples(seen)
+        samples = _samples(seen, switches)
         measured = rates.update(samples, clock.monotonic())
         for port, sample in samples.items():
             if sample and (period := sample.seconds - first.setdefault(port, sample.seconds)) > 0:
@@ -58,7 +61,8 @@ def watch(controller: Controller, seen: Observation, config: Config | None, cloc
         frozen = sorted({port.switch for port in samples} - periods.keys(), key=switch_order)
         if not frozen or clock.monotonic() - start >= _limit_s(config):
             sent = {port: rate.mbps for port, rate in measured.items() if rate.mbps}
-            return Readings(seen, periods, sent, frozen)
+            uncounted = [port for port, sample in samples.items() if sample is None]
+            return Readings(seen, periods, sent, frozen, uncounted)
         clock.sleep(PAUSE_S)
         seen = controller.observe()
 
@@ -72,12 +76,12 @@ def age(readings: Readings, config: Config | None) -> Iterator[Finding]:
     )
     if readings.frozen:
         yield fail(check, f"no new counters in {limit:g} s from {listed(readings.frozen)}", remedy)
-    elif missing := [port for port, sample in _samples(readings.seen).items() if sample is None]:
+    elif missing := readings.uncounted:
         remedy = "the switch must report each port's bytes and duration, as OpenFlow 1.3 asks"
         yield warn(check, f"no counter on {listed(missing)}; nothing sleeps while a link lacks one", remedy)
     elif slowest > limit / 2:
         yield warn(check, f"polls are up to {slowest:.1f} s apart, and stale at {limit:g} s", remedy)
-    else:
+    elif readings.periods_s:
         yield ok(check, f"the controller polls each switch every {slowest:.1f} s or sooner")
 
 

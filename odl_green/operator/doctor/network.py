@@ -27,6 +27,10 @@ class Wiring(NamedTuple):
     faults: list[str]
     """Copies of our record that cannot be read."""
 
+    @property
+    def links(self) -> list[tuple[Port, Port]]:
+        return [wire.ends for wire in (*self.wires, *self.asleep)]
+
     @classmethod
     def of(cls, seen: Observation, controller: Controller, config: Config | None) -> Self:
         if config is None:

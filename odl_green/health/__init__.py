@@ -1,0 +1,1 @@
+"""Causes of lost traffic that show through the controller, for the daemon, ``doctor`` and ``explain``."""

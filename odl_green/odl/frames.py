@@ -1,0 +1,41 @@
+"""Test frames of a chosen size, and the counter that sees them arrive.
+
+They are LLDP frames, since every switch with a known link already has a rule that counts those, apart from
+all other traffic. They name no switch, so the controller takes no link from them.
+"""
+
+from base64 import b64encode
+from typing import NamedTuple
+
+from odl_green.forwarding.rules import LLDP
+from odl_green.model.fabric import Port
+from odl_green.odl.flows import ask_flows
+from odl_green.odl.restconf import Restconf
+from yang_models.opendaylight_inventory import node_ref
+from yang_models.packet_processing import TRANSMIT_PACKET, TransmitPacketInput, connector_ref
+
+_HEADER = bytes.fromhex("012300000001 02000d610000") + LLDP.to_bytes(2)
+"""To the address that the controller's own LLDP goes to, so that it passes wherever that does."""
+_TLVS = b"\x02\x0a\x07odl-green" + b"\x04\x04\x07mtu" + b"\x06\x02\x00\x00" + b"\x00\x00"
+"""Chassis, port, a lifetime of zero, and the end."""
+
+
+class Count(NamedTuple):
+    packets: int
+    octets: int
+
+
+def send_frame(restconf: Restconf, port: Port, octets: int) -> None:
+    """Out of the port, past the switch's tables. It changes nothing in the controller or on a switch."""
+    payload = TransmitPacketInput(
+        node=node_ref(port.switch),
+        egress=connector_ref(port.switch, str(port)),
+        payload=b64encode((_HEADER + _TLVS).ljust(octets, b"\0")).decode(),
+    )
+    restconf.call(TRANSMIT_PACKET, payload, restconf.cluster.deadline())
+
+
+def count_lldp(restconf: Restconf, switch: str) -> Count:
+    """Over all of the switch's ports."""
+    counted = ask_flows(restconf, switch, LLDP)
+    return Count(sum(flow.packets for flow in counted), sum(flow.octets for flow in counted))
