@@ -30,10 +30,11 @@ def main(spec: str, first_host: int) -> None:
         hosts = []
         for number, host in numbered:
             subprocess.run(["ip", "netns", "attach", f"h{number}", str(host.pid)], check=True)
-            far = host.defaultIntf().link.intf2
+            link = host.defaultIntf().link
+            far = link.intf2 if link.intf1.node is host else link.intf1
             port = f"openflow:{int(far.node.dpid, 16)}:{far.node.ports[far]}"
             hosts.append({"number": number, "address": host.IP(), "port": port})
-        links = [link for link in net.links if link.intf1.node in net.switches]
+        links = [each for each in net.links if {each.intf1.node, each.intf2.node} <= set(net.switches)]
         core = [end.name for link in links for end in (link.intf1, link.intf2)]
         bridges = {f"openflow:{int(switch.dpid, 16)}": switch.name for switch in net.switches}
         print(json.dumps({"hosts": hosts, "bridges": bridges, "core": core}), flush=True)

@@ -49,7 +49,7 @@ class UnlistedAddresses:
     switches: tuple[str, ...]
     certain = True
     check = "unlisted hosts"
-    remedy = "list the other host under edges, or a route to it; odl-green init --discover finds hosts"
+    remedy = "add the host that they talk to under edges, or a prefix with a next_hop that leads to it"
 
     def __str__(self) -> str:
         return f"hosts on {listed(self.switches)} talk to an unlisted address, and those packets are dropped"

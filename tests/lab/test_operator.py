@@ -42,7 +42,7 @@ def test_init_check_doctor_run_status_explain_and_reload(lab, tmp_path, capsys):
 
     assert ask("init", "--url", lab.urls[0])["links"] == 0
     assert "cookie" not in lab.ofctl("dump-flows", 1)
-    assert ask("init", "--url", lab.urls[0], "--discover", "--force")["links"] == 6
+    assert ask("init", "--url", lab.urls[0], "--discover", "--listen", 0, "--force")["links"] == 6
     assert ask("check") == {
         "config": str(config),
         "edges": 4,

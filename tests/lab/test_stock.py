@@ -50,7 +50,7 @@ class User:
     def talking(self, hosts):
         """Each pings the next, at ping's own pace."""
         pings = [
-            self.lab.spawn("ping", "-w120", to.address, host=host.number, stdout=subprocess.DEVNULL)
+            self.lab.spawn("ping", to.address, host=host.number, stdout=subprocess.DEVNULL)
             for host, to in zip(hosts, [*hosts[1:], hosts[0]], strict=True)
         ]
         try:
@@ -148,7 +148,6 @@ def test_the_trial_names_a_switch_with_no_room_and_one_that_is_too_old(lab, user
         command("doctor", "--url", lab.urls[0], "--trial", "--json")
         findings = json.loads(capsys.readouterr().out)["findings"]
         failed = [(each["check"], each["detail"]) for each in findings if each["level"] == "fail"]
-        print(*findings, sep="\n")
         assert [check for check, _ in failed] == ["OpenFlow", "link discovery", "trial"]
         assert failed[0][1].startswith("openflow:3 speaks only OpenFlow 1.0")
         assert failed[2][1].startswith("openflow:2 did not take matching metadata:")

@@ -38,6 +38,7 @@ def command(
 ) -> None:
     """Write a commented config, in dry-run mode, for the network that a live controller shows."""
     from odl_green.config.sources import load_controller
+    from odl_green.forwarding.pipeline import LLDP_RULE
     from odl_green.model.clock import SystemClock
     from odl_green.odl.controller import Controller
     from odl_green.operator.addresses import learn_addresses
@@ -66,14 +67,18 @@ def command(
     write_private(config, config_text(settings, layout, learned, config), overwrite=force)
     for switch, cause in learned.failures.items():
         note(f"{switch} could not be listened to: {cause}")
-    guessed = [str(port) for port in guessed_ports(layout, learned)]
+    guessed = guessed_ports(layout, learned)
+    if discover and any(
+        layout.observation.switches[port.switch].rules.keys() - {LLDP_RULE.key.cookie} for port in guessed
+    ):
+        note("odl-green already forwards here, and a host whose packets its rules take cannot be heard")
     if layout.unlinked:
         remedy = "odl-green doctor says why" if discover else "run init again with --discover --force"
         note(f"no link is seen at {listed(layout.unlinked)}, so the edge ports there are guesses; {remedy}")
     switches, links, edges = len(layout.observation.switches), len(layout.wires), len(layout.edges)
     if as_json:
         counts = {"switches": switches, "links": links, "edges": edges}
-        print_json({"config": str(config), **counts, "guessed": guessed})
+        print_json({"config": str(config), **counts, "guessed": list(map(str, guessed))})
         return
     name = shlex.quote(str(config))
     print_text(
