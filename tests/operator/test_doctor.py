@@ -1,6 +1,11 @@
+import httpx
 import pytest
 
+from odl_green.forwarding.rules import CONTROLLER, Match, Output, Rule, RuleKey
+from odl_green.odl.controller import Controller
+from odl_green.odl.settings import ControllerSettings
 from odl_green.operator.doctor import diagnose
+from odl_green.operator.doctor.trial import try_switches
 from odl_green.sim.habits import Habits
 from odl_green.sim.restconf.api import is_write
 from tests.operator.rig import command, printed_json
@@ -109,3 +114,69 @@ def test_it_needs_no_config_and_fails_by_its_exit_status(make, capsys):
     rig = make(habits=Habits(password="another"))
     assert command("doctor", "--url", rig.url, "--json") == 1
     assert [each["level"] for each in printed_json(capsys)["findings"]] == ["ok", "fail"]
+
+
+def test_a_foreign_rule_is_a_fault_only_where_it_outranks_ours(make):
+    rig = make().start().run(6)
+    rig.sim.faults.plant("b", Rule(RuleKey(0, 0, Match()), (Output(CONTROLLER),)), cookie=10)
+    assert faults(rig) == []
+    rig.sim.faults.plant("b", Rule(RuleKey(0, 1000, Match())), cookie=0xBAD)
+    (fault,) = faults(rig)
+    assert fault.startswith("fail other rules: a foreign rule on openflow:2 outranks ours")
+    assert "priority 1000, cookie 0xbad, matching everything" in fault
+
+
+def test_a_host_at_an_unlisted_port_is_a_fault_only_while_it_sends(make):
+    rig = make()
+    rig.write(edges=rig.settings["edges"][1:])
+    assert faults(rig, discover=True)[1].startswith("fail unlisted hosts: an unlisted host is sending")
+    rig.sim.offer([])
+    rig.clock.sleep(3)
+    (fault,) = faults(rig)
+    assert fault.startswith("warn edges: up, but neither")
+
+
+def test_the_trial_passes_a_sound_network_and_leaves_it_as_it_was(make):
+    rig = make().start().run()
+    before, writes = rig.sim.tables(), len(rig.sim.changes)
+    assert findings(rig, trial=True)[-1][:2] == ("ok", "trial")
+    assert len(rig.sim.changes) > writes
+    assert (rig.sim.tables(), rig.sim.violations) == (before, [])
+
+
+@pytest.mark.parametrize(
+    ("refused", "expected"),
+    [
+        (lambda entry: getattr(entry, "kind", None) == "failover", "fast-failover groups:"),
+        (
+            lambda entry: isinstance(entry, Rule) and entry.key.match.mpls_label,
+            "pushing an MPLS label, popping",
+        ),
+        (lambda entry: isinstance(entry, Rule), "even a plain rule:"),
+    ],
+)
+def test_the_trial_names_what_a_switch_lacks_and_leaves_nothing(make, refused, expected):
+    rig = make()
+    rig.sim.discover_links()
+    before = rig.sim.tables()
+    rig.sim.faults.refuse_rules("b", refused)
+    (fault,) = faults(rig, trial=True)
+    assert fault.startswith(f"fail trial: openflow:2 did not take {expected}")
+    assert rig.sim.tables() == before
+    with Controller(rig.config().controller) as controller:
+        assert controller.configured() == {}
+
+
+def test_the_trial_names_a_controller_that_does_not_store_groups(make):
+    sim = make().sim
+    inner = sim.transport()
+
+    def handle(request):
+        if b"group-type" in request.content:
+            return httpx.Response(400, json={"errors": {"error": [{"error-tag": "malformed-message"}]}})
+        return inner.handle_request(request)
+
+    settings = ControllerSettings(url=sim.urls)
+    with Controller(settings, transport=httpx.MockTransport(handle), clock=sim.clock) as controller:
+        (finding,) = try_switches(controller, ["openflow:1"])
+    assert finding.detail.startswith("the controller does not store groups")

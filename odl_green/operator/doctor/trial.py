@@ -53,13 +53,12 @@ def trial_rules() -> dict[str, Rule]:
 
 def trial_groups(held: SwitchTables, port: int) -> dict[str, Group]:
     """No rule uses them."""
-    ids = list(islice((each for each in reversed(GROUP_IDS) if each not in held.groups), 4))
+    ids = list(islice((each for each in reversed(GROUP_IDS) if each not in held.groups), 3))
     back = (Output(IN_PORT),)
     return {
         "indirect groups": Group(ids[0], "indirect", (Bucket(back),)),
         "select groups": Group(ids[1], "select", (Bucket(back, weight=1),)),
         "fast-failover groups": Group(ids[2], "failover", (Bucket(back, watch_port=port),)),
-        "groups of the type all": Group(ids[3], "all", (Bucket(back),)),
     }
 
 
