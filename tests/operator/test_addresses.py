@@ -2,6 +2,7 @@
 
 import json
 from ipaddress import IPv4Network, ip_address
+from itertools import pairwise
 
 import httpx
 import pytest
@@ -135,7 +136,7 @@ def test_the_parts_of_a_prefix_make_it_up_exactly(prefix):
     parts = sorted(divide(whole, {IPv4Network("10.0.0.0/28")}))
     assert sum(part.num_addresses for part in parts) == whole.num_addresses
     assert all(part.subnet_of(whole) and part != whole for part in parts)
-    assert not any(a.overlaps(b) for a, b in zip(parts, parts[1:], strict=False))
+    assert not any(a.overlaps(b) for a, b in pairwise(parts))
 
 
 def tracked(port, *addresses, seen=1, active=True):

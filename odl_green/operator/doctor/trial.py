@@ -117,6 +117,7 @@ def _remove(
         left = controller.apply(step, CONFIRM_S)
     except ControllerError as error:
         return [fail(CHECK, f"the trial's {kind} may not have been removed: {error}", remedy)]
-    switches = {write.switch for write in left if write._replace(remove=False) not in refused}
-    detail = f"the trial's {kind} were not seen to go from {listed(sorted(switches, key=switch_order))}"
+    stuck = {write.switch for write in left if write._replace(remove=False) not in refused}
+    switches = sorted(stuck, key=switch_order)
+    detail = f"the trial's {kind} were not seen to go from {listed(switches)}"
     return [fail(CHECK, detail, remedy)] if switches else []
