@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 
 from odl_green.model.clock import Clock
 from odl_green.model.fabric import Port
+from odl_green.odl.deadline import Deadline
 from odl_green.odl.errors import ControllerError
 from odl_green.odl.frames import Count, count_lldp, send_frame
 from odl_green.odl.restconf import Restconf, is_missing_rpc, is_unrouted
@@ -65,15 +66,15 @@ class WidthTests:
         result = self._results.get(direction)
         return result.verdict if result and result.confirmed else None
 
-    def step(self, directions: Collection[Direction], most: int) -> None:
-        self._collect()
+    def step(self, directions: Collection[Direction], most: int, deadline: Deadline) -> None:
+        self._collect(deadline)
         busy = {far.switch for _, far in self._running}
         chosen = []
-        for direction in self._due(directions) if self.possible else ():
+        for direction in self._due(directions) if self.possible and not deadline.passed else ():
             if len(busy) < most and direction[1].switch not in busy:
                 busy.add(direction[1].switch)
                 chosen.append(direction)
-        for direction, test in self._restconf.each(self._start, chosen).items():
+        for direction, test in self._restconf.each(lambda each: self._start(each, deadline), chosen).items():
             if isinstance(test, ControllerError):
                 self.possible &= not is_missing_rpc(test) or is_unrouted(test)
                 self._record(direction, "unknown")
@@ -91,15 +92,17 @@ class WidthTests:
                 ranks[direction] = (2, result.at)
         return sorted(ranks, key=ranks.__getitem__)
 
-    def _start(self, direction: Direction) -> _Test:
+    def _start(self, direction: Direction, deadline: Deadline) -> _Test:
         near, far = direction
-        before = count_lldp(self._restconf, far.switch)
+        before = count_lldp(self._restconf, far.switch, deadline)
         for size in frame_sizes(self.mtu):
-            send_frame(self._restconf, near, size)
+            send_frame(self._restconf, near, size, deadline)
         return _Test(before, self._clock.monotonic())
 
-    def _collect(self) -> None:
-        counts = self._restconf.each(lambda each: count_lldp(self._restconf, each[1].switch), self._running)
+    def _collect(self, deadline: Deadline) -> None:
+        counts = self._restconf.each(
+            lambda each: count_lldp(self._restconf, each[1].switch, deadline), self._running
+        )
         for direction, after in counts.items():
             before, sent_at = self._running[direction]
             verdict = "unknown" if isinstance(after, ControllerError) else judge(before, after, self.mtu)

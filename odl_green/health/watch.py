@@ -32,10 +32,12 @@ class Pace(NamedTuple):
     """How many directions are under test at once. With 0, no frame is sent."""
     suspect_s: float
     """Between two readings of a switch that has a rule above ours."""
+    longest_s: float
+    """For all the requests of one check."""
 
 
-STEADY = Pace(switches=2, links=4, suspect_s=10)
-AT_ONCE = Pace(switches=1000, links=64, suspect_s=2)
+STEADY = Pace(switches=2, links=4, suspect_s=10, longest_s=2)
+AT_ONCE = Pace(switches=1000, links=64, suspect_s=2, longest_s=20)
 _OTHERS_S = 60.0
 """Between two readings of a switch whose number of foreign rules stays the same, none of them above ours."""
 
@@ -62,12 +64,12 @@ class Watch:
 
         With no config, any port and any address is taken to be ours.
         """
-        scope = scope_of(config, seen, links)
-        self._read_rules(seen, scope)
+        scope, deadline = scope_of(config, seen, links), Deadline(self._clock, self._pace.longest_s)
+        self._read_rules(seen, scope, deadline)
         rules = [
             rule for name in sorted(self._readings, key=switch_order) for rule in self._readings[name].found
         ]
-        return [*rules, *self._unlisted(seen, scope.ports), *self._narrow(seen, scope)]
+        return [*rules, *self._unlisted(seen, scope.ports), *self._narrow(seen, scope, deadline)]
 
     def settle(self, config: Config | None, links: Collection[Direction], limit_s: float) -> list[Loss]:
         """Checks until every question has its answer, for a command that looks only once."""
@@ -91,7 +93,7 @@ class Watch:
         verdict = self._widths.verdict
         return sum(verdict((a, b)) == verdict((b, a)) == "wide" for a, b in self._directions) // 2
 
-    def _read_rules(self, seen: Observation, scope: Scope) -> None:
+    def _read_rules(self, seen: Observation, scope: Scope, deadline: Deadline) -> None:
         """Only a switch that shows foreign rules is read."""
         counts = {
             name: (view.foreign_rules, len(view.rules))
@@ -101,7 +103,7 @@ class Watch:
         self._readings = {name: each for name, each in self._readings.items() if name in counts}
         restconf, now = self._controller.restconf, self._clock.monotonic()
         due = [name for _, name in sorted(self._due(counts, now))][: self._pace.switches]
-        for name, flows in restconf.each(lambda switch: read_flows(restconf, switch), due).items():
+        for name, flows in restconf.each(lambda switch: read_flows(restconf, switch, deadline), due).items():
             last = self._readings.get(name)
             if isinstance(flows, ControllerError):
                 self._readings[name] = (last or _Reading(now, (0, 0), [], [], True))._replace(at=now)
@@ -136,14 +138,14 @@ class Watch:
         reading = self._readings.get(port.switch)
         return reading is not None and not served_by_others(port.number, reading.foreign)
 
-    def _narrow(self, seen: Observation, scope: Scope) -> Iterator[Loss]:
+    def _narrow(self, seen: Observation, scope: Scope, deadline: Deadline) -> Iterator[Loss]:
         needed = scope.core_mtu
         if needed != self._widths.mtu:
             self._widths = WidthTests(self._controller.restconf, self._clock, needed)
         wires = working_wires(seen, ()) if self._pace.links else ()
         links = [wire.ends for wire in wires if not any(is_router(port.switch) for port in wire.ends)]
         self._directions = [each for a, b in links for each in ((a, b), (b, a))]
-        self._widths.step(self._directions, self._pace.links)
+        self._widths.step(self._directions, self._pace.links, deadline)
         verdict = self._widths.verdict
         if narrow := [(a, b) for a, b in links if "narrow" in (verdict((a, b)), verdict((b, a)))]:
             yield NarrowLinks(tuple(narrow), scope.edge_mtu, needed)

@@ -7,6 +7,7 @@ from ipaddress import IPv4Network, IPv6Network, ip_network
 from typing import Any, NamedTuple
 
 from odl_green.forwarding.rules import CONTROLLER
+from odl_green.odl.deadline import Deadline
 from odl_green.odl.dialects import node_path
 from odl_green.odl.errors import ControllerError, NotConnectedError
 from odl_green.odl.matches import port_from_yang
@@ -99,24 +100,24 @@ class _Query(FlowBody, NodeContext):
     pass
 
 
-def ask_flows(restconf: Restconf, switch: str, eth_type: int | None = None) -> list[Flow]:
+def ask_flows(restconf: Restconf, switch: str, deadline: Deadline, eth_type: int | None = None) -> list[Flow]:
     """From the switch itself: all of them, or those for one ethertype."""
     kind = None if eth_type is None else EthernetMatch(ethernet_type=EthernetType(type=eth_type))
     query = _Query(node=node_ref(switch), match=Match(ethernet_match=kind) if kind else None)
-    reply = restconf.call(GET_FLOW_STATISTICS, query, restconf.cluster.deadline())
+    reply = restconf.call(GET_FLOW_STATISTICS, query, deadline)
     output = reply.parse(RpcOutput[FlowStatisticsOutput]).output if reply.body else FlowStatisticsOutput()
     flows = (flow_from_yang(each, each) for each in output.flow_and_statistics_map_list)
     return [flow for flow in flows if eth_type in (None, flow.number(ETH_TYPE))]
 
 
-def read_flows(restconf: Restconf, switch: str) -> list[Flow]:
+def read_flows(restconf: Restconf, switch: str, deadline: Deadline) -> list[Flow]:
     """From the switch, or from the last poll where the controller lacks the RPC."""
     try:
-        return ask_flows(restconf, switch)
+        return ask_flows(restconf, switch, deadline)
     except ControllerError as error:
         if not is_missing_rpc(error):
             raise
-    found = restconf.get(node_path(switch), "operational", NodeDocument)
+    found = restconf.get(node_path(switch), "operational", NodeDocument, deadline=deadline)
     if not found or not found.node:
         raise NotConnectedError(switch)
     return [flow_from_yang(each, each.statistics) for each in flows_of(found.node[0])]

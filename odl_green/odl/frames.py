@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from odl_green.forwarding.rules import LLDP
 from odl_green.model.fabric import Port
+from odl_green.odl.deadline import Deadline
 from odl_green.odl.flows import ask_flows
 from odl_green.odl.restconf import Restconf
 from yang_models.opendaylight_inventory import node_ref
@@ -25,17 +26,17 @@ class Count(NamedTuple):
     octets: int
 
 
-def send_frame(restconf: Restconf, port: Port, octets: int) -> None:
+def send_frame(restconf: Restconf, port: Port, octets: int, deadline: Deadline) -> None:
     """Out of the port, past the switch's tables. It changes nothing in the controller or on a switch."""
     payload = TransmitPacketInput(
         node=node_ref(port.switch),
         egress=connector_ref(port.switch, str(port)),
         payload=b64encode((_HEADER + _TLVS).ljust(octets, b"\0")).decode(),
     )
-    restconf.call(TRANSMIT_PACKET, payload, restconf.cluster.deadline())
+    restconf.call(TRANSMIT_PACKET, payload, deadline)
 
 
-def count_lldp(restconf: Restconf, switch: str) -> Count:
+def count_lldp(restconf: Restconf, switch: str, deadline: Deadline) -> Count:
     """Over all of the switch's ports."""
-    counted = ask_flows(restconf, switch, LLDP)
+    counted = ask_flows(restconf, switch, deadline, LLDP)
     return Count(sum(flow.packets for flow in counted), sum(flow.octets for flow in counted))

@@ -108,7 +108,7 @@ class _Listener:
 
     def step(self, likely: Collection[IPv4Network]) -> bool:
         """Whether anything new was heard."""
-        flows = read_flows(self._restconf, self.switch)
+        flows = read_flows(self._restconf, self.switch, self._restconf.cluster.deadline())
         if self._taps is None:
             self._taps = [
                 t for port in self._ports for kind in (ARP, IPV4) if (t := find_tap(flows, port, kind))

@@ -5,9 +5,11 @@ from odl_green.control.wires import switch_order
 from odl_green.errors import OdlGreenError
 from odl_green.formats.notes import Note
 from odl_green.forwarding.update import discovery_step
+from odl_green.health.losses import OldOpenFlow
 from odl_green.model.clock import Clock
 from odl_green.model.observation import Observation
 from odl_green.odl.controller import Controller
+from odl_green.odl.versions import speaks_only_1_0
 from odl_green.text import listed
 
 CONFIRM_S = 15.0
@@ -29,8 +31,10 @@ def discover_links(controller: Controller, clock: Clock, note: Note = lambda _: 
     if not step.writes:
         return 0
     if missing := controller.apply(step, CONFIRM_S):
-        names = listed(write.switch for write in missing)
-        message = f"the LLDP rule did not reach {names}: {controller.reasons[missing[0]]}"
+        names, first = listed(write.switch for write in missing), missing[0]
+        old = speaks_only_1_0(controller.restconf, first.switch)
+        cause = OldOpenFlow(first.switch) if old else controller.reasons[first]
+        message = f"the LLDP rule did not reach {names}: {cause}"
         if len(missing) == len(switches):
             raise OdlGreenError(message)
         note(message)

@@ -121,3 +121,14 @@ def test_a_ping_is_a_host_and_spanning_tree_or_lldp_is_not(every_s, sending, pha
         state = activity(state, {port: Sample(0, seconds, int((seconds + phase_s) / every_s))})
         verdicts.add(state[port].sending)
     assert verdicts == {None, sending}
+
+
+def test_a_controller_that_hangs_holds_a_check_up_only_briefly():
+    cables = Cables()
+    for node in "abcd":
+        cables.sim.faults.plant(node, Rule(RuleKey(0, 0, Match())), cookie=10)
+    cables.clock.sleep(3)
+    seen, start = cables.controller.observe(), cables.clock.monotonic()
+    cables.sim.faults.slow(60, 600)
+    assert cables.watch.check(seen, cables.config, []) == []
+    assert cables.clock.monotonic() - start <= STEADY.longest_s + 0.1

@@ -95,3 +95,11 @@ def test_nothing_is_written_for_a_controller_with_no_switches(make, target):
     with pytest.raises(OdlGreenError, match="set-controller"):
         command("init", "--config", target, "--url", rig.url)
     assert not target.exists()
+
+
+def test_one_switch_that_refuses_the_lldp_rule_does_not_stop_discovery(make):
+    rig = make(MESH)
+    rig.sim.faults.refuse_rules("d")
+    with Controller(rig.config().controller, clock=rig.clock) as controller:
+        assert discover_links(controller, rig.clock, rig.notes.append) == 3
+    assert rig.notes[0].startswith("the LLDP rule did not reach openflow:4")
