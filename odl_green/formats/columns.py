@@ -26,21 +26,13 @@ _TRAFFIC = re.compile(r"demand|traffic|rate|value|volume|load|bandwidth|\bbw\b|t
 _OTHER_TRAFFIC = re.compile(r"\b(flow|amount|weight|size|avg|average|mean|peak|max|total|p?95(th)?)\b")
 _NO_TRAFFIC = re.compile(
     r"\b(cap|capacity|(if)?speed|limit|line ?rate|link (rate|bandwidth|bw|[kmg]bps)|cir|committed|provisioned"
-    r"|available|free|spare|headroom|loss|lost|drop(s|ped)?|errors?|delay|latency|cost|price|growth|ratio)\b"
+    r"|available|free|spare|headroom|loss|lost|drop(s|ped)?|errors?|delay|latency|cost|price|growth|ratio"
+    r"|count|share|fraction|factor|sessions|calls|users)\b"
 )
-_TIME_WORDS = {
-    "ts",
-    "t",
-    "time",
-    "timestamp",
-    "epoch",
-    "unixtime",
-    "clock",
-    "interval",
-    "start",
-    "when",
-    "zeit",
-}
+_TIME = re.compile(
+    r"\b(ts?|time|timestamp|epoch|unixtime|clock|interval|start|when|zeit|slot|step|snapshot|poll"
+    r"|minute|hour|day|weekday|week|month|quarter|year)\b"
+)
 
 
 class Header(NamedTuple):
@@ -115,12 +107,16 @@ def find_clock(header: Header, *, by_any_heading: bool) -> None:
     """Gives the role of time to a column of dates whose heading is none of ours."""
     if header.columns.keys() & CLOCK.keys() or not header.body:
         return
-    for at, heading in header.others().items():
-        text, timely = header.body[0].cell(at), not _TIME_WORDS.isdisjoint(words(heading))
+    for at, heading in sorted(header.others().items(), key=lambda each: "end" in words(each[1])):
+        text, timely = header.body[0].cell(at), names_a_time(heading)
         in_seconds = timely and re.fullmatch(r"1\d{9}(\d{3}|\.\d+)?", text)
         if in_seconds or (looks_like_date(text) and (timely or by_any_heading)):
             header.columns["time"] = at
             return
+
+
+def names_a_time(heading: str) -> bool:
+    return not names_rate_unit(heading) and bool(_TIME.search(" ".join(words(heading))))
 
 
 def could_hold_traffic(heading: str) -> bool:
@@ -131,9 +127,9 @@ def could_hold_traffic(heading: str) -> bool:
 
 
 def surely_holds_traffic(heading: str) -> bool:
-    """A unit, alone or with a word for traffic. A bandwidth may be a capacity."""
+    """A unit, alone or with a word for traffic. A bandwidth or a "max rate" may be a capacity."""
     rest = " ".join(words(without_unit(heading)))
-    said = not rest or bool(_TRAFFIC.search(re.sub(r"bandwidth|\bbw\b", "", rest)))
+    said = rest in ("", "rate", "value") or bool(re.search("demand|traffic|load|volume|throughput", rest))
     return said and names_rate_unit(heading) and could_hold_traffic(heading)
 
 

@@ -8,7 +8,7 @@ from pathlib import PurePath
 from typing import Any, NamedTuple
 
 from odl_green.formats.columns import CLOCK, Header, find_clock, header_at, named_columns, note_columns
-from odl_green.formats.csv_demands import has_pair_headings
+from odl_green.formats.csv_demands import ARROW, has_pair_headings
 from odl_green.formats.documents import parse_document
 from odl_green.formats.draft import Draft
 from odl_green.formats.names import NodeNames
@@ -174,6 +174,8 @@ def _legend(draft: Draft, heading: str, names: NodeNames) -> tuple[Meter, str] |
     """A heading with labels, as Prometheus writes it, or one such as "r1 Gi0/1 out (Mb/s)"."""
     if labels := re.search(r"\{(.*)\}", heading):
         return _labelled(draft, dict(_LABEL.findall(labels[1])), heading.replace(labels[0], ""), names)
+    if ARROW.search(heading):
+        return None
     parts = re.fullmatch(r"(\S+?)(?::\s*|\s+-\s+|\s+)(?:Interface )?(\S+?):?\s+(.+)", heading[:600])
     node, way = parts and _node(parts[1], names), parts and _way(parts[3])
     return (Meter(node, parts[2], "", way), parts[3]) if parts and node and way else None

@@ -11,6 +11,7 @@ from odl_green.formats.columns import (
     find_clock,
     find_header,
     header_at,
+    names_a_time,
     note_columns,
     surely_holds_traffic,
     with_node_words,
@@ -45,7 +46,7 @@ _PART_OF_TRAFFIC = re.compile(
     r"\b(class|cos|dscp|qos|app|application|service|protocol|proto|vlan|vrf|customer|tenant|prefix|port|flow"
     r"|id|name|label|comments?|notes?|description)\b"
 )
-_ARROW = re.compile(r"->|=>|>|\u2192")
+ARROW = re.compile(r"->|=>|>|\u2192")
 
 
 def read(draft: Draft, text: str, names: NodeNames) -> None:
@@ -133,9 +134,11 @@ def _check_repeats(table: Table, header: Header, cells: list[Cell]) -> None:
     unknown = {
         at: heading
         for at, heading in others.items()
-        if not (names_rate_unit(heading) or could_hold_traffic(heading))
+        if names_a_time(heading) or not could_hold_traffic(heading)
     }
-    parts = [at for at, heading in unknown.items() if _names_parts(heading)]
+    if timely := {at: heading for at, heading in unknown.items() if names_a_time(heading)}:
+        unknown = timely
+    parts = [at for at, heading in unknown.items() if not timely and _names_parts(heading)]
     first: dict[Hashable, Row] = {}
     for row, cell in zip(header.body, cells, strict=True):
         earlier = first.setdefault((cell.src, cell.dst, cell.period, cell.time, *map(row.cell, parts)), row)
@@ -161,12 +164,12 @@ def _pair_columns(draft: Draft, table: Table, names: NodeNames) -> Layout | None
     header = find_header(draft, table, CLOCK, ("time",)) or find_header(draft, table, CLOCK, ("date",))
     if header is None:
         rows = enumerate(table.rows[:MOST_TITLE_ROWS])
-        index = next((at for at, row in rows if any(map(_ARROW.search, row.cells[1:]))), None)
+        index = next((at for at, row in rows if any(map(ARROW.search, row.cells[1:]))), None)
         if index is None:
             return None
         header = header_at(draft, table, index, {})
         find_clock(header, by_any_heading=True)
-    ends = {at: _ARROW.split(heading) for at, heading in header.others().items()}
+    ends = {at: ARROW.split(heading) for at, heading in header.others().items()}
     pairs = {
         at: (pair[0].strip(), *_node_and_unit(pair[1], names)) for at, pair in ends.items() if len(pair) == 2
     }
@@ -177,6 +180,10 @@ def _pair_columns(draft: Draft, table: Table, names: NodeNames) -> Layout | None
     if others := [quoted(heading) for at, heading in header.others().items() if at not in pairs]:
         draft.note(f"ignored columns that name no pair such as a->b: {listed(others)}")
     timed = [(row, header.time(row)) for row in header.body]
+    lines: dict[str | None, int] = {}
+    for row, time in timed:
+        if time and lines.setdefault(time, row.line) != row.line:
+            raise table.error(row.line, f"has the same time as line {lines[time]}, {quoted(time)}")
     cells = [
         Cell(row.line, src, dst, row.cell(at), unit, time=time)
         for row, time in timed

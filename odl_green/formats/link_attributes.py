@@ -47,6 +47,8 @@ def meaning(key: str) -> _Key | None:
         keys = "|".join(sorted(quantity.keys, key=len, reverse=True))
         if found := re.fullmatch(_KEY.format(keys), key[:200], re.I):
             unit = "unit" if found[2].lower() in ("unit", "units") else found[2]
+            if key.lower() == f"{found[1].lower()}s":
+                return _Key(role, found[1].lower(), "")
             if unit in ("", "unit") or quantity.unit(unit) or re.search(r"[(\[]|bps|b/s", key, re.I):
                 return _Key(role, found[1].lower(), unit)
     return None
@@ -78,7 +80,9 @@ def _quantity(
         known.setdefault(named[role], _Key(role, quantity.keys[1], _unit_at_end(named[role], quantity)))
     if not keys:
         return None
-    key = min(keys, key=lambda key: (not known[key].unit, quantity.keys.index(known[key].word)))
+    with_unit = [key for key in keys if quantity.unit(known[key].unit)]
+    plain = [key for key in keys if not known[key].unit]
+    key = min(with_unit or plain or keys, key=lambda key: quantity.keys.index(known[key].word))
     value = given[key]
     if role == "capacity" and isinstance(value, str) and re.match(r"(?i)oc|stm|\d+g?base", value):
         value = f"{rate_in_label(value) or value} Mbit/s"

@@ -10,7 +10,7 @@ from odl_green.formats.draft import Draft, DraftLink
 from odl_green.formats.link_attributes import fill_link, meaning
 from odl_green.formats.notes import quoted
 from odl_green.formats.table import Row, Table, bare, is_number, parse_table
-from odl_green.formats.units import capacity_unit, rate_in_label, split_amount
+from odl_green.formats.units import capacity_unit, rate_in_label, rate_unit, split_amount
 from odl_green.text import counted, listed
 
 _ENDS: dict[str, tuple[str, ...]] = {
@@ -38,6 +38,7 @@ _TITLES: dict[str, Collection[str]] = {
     "capacity": (),
     "delay": (),
     "cables": ("cables", "members"),
+    "unit": ("unit", "units"),
     "status": ("status", "state"),
     "type": ("type",),
 }
@@ -71,9 +72,12 @@ def read(draft: Draft, text: str) -> None:
     numeric = [at for at, heading in offered.items() if meaning(heading) or heading in named.values()]
     values = {headings[at]: _plain(table, rows, at) for at in numeric}
     used: set[str] = set()
+    in_title = _unit_in_titles(header)
     for index, row in enumerate(rows):
         link = _link(draft, header, row)
-        used |= fill_link(draft, link, {heading: cells[index] for heading, cells in values.items()}, named)
+        attributes = {heading: cells[index] for heading, cells in values.items()}
+        attributes.setdefault("capacity_unit", header.cell(row, "unit") or in_title)
+        used |= fill_link(draft, link, attributes, named)
         draft.add_link_with_ends(link)
     for at, heading in offered.items():
         if heading in used and (held := meaning(heading)):
@@ -84,6 +88,12 @@ def read(draft: Draft, text: str) -> None:
         note_columns(draft, "links", header.row, columns)
     draft.hint = "the speed in each link's type"
     _join_directions(draft)
+
+
+def _unit_in_titles(header: Header) -> str:
+    """As it is written, as in "Capacities in Gbps"."""
+    found = (re.search(r"(?:\bin |[(\[])([\w/]+)", title) for title in header.titles)
+    return next((each[1] for each in found if each and rate_unit(each[1])), "")
 
 
 def _is_a_link(header: Header) -> bool:
@@ -98,6 +108,8 @@ def _is_a_link(header: Header) -> bool:
 def _assumed_header(draft: Draft, table: Table) -> Header:
     """Two names a row, and perhaps a capacity whose unit is known. A bare number could be a weight."""
     rows = table.body(0, max((len(row.cells) for row in table.rows), default=0))
+    if rows and rows[0].cells == ["a", "b"] and any(row.cells == ["a", "b"] for row in rows[1:]):
+        del rows[0]
     widths = {len(row.cells) for row in rows}
     names = Counter(name for row in rows for name in row.cells[:2])
     # A heading is not named again.

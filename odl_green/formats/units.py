@@ -15,12 +15,17 @@ _NO_RATE = re.compile(
 )
 _MULTIPLE = re.compile(r"\b(thousands?|millions?|billions?|x ?10+|000s?)\b")
 _OTHER_TIME = re.compile(r"\bper (\d|(m?s|min(ute)?|h|hr|hour|d|day|week|month|year|interval)s?\b)")
-_QUALIFIER = re.compile(
-    r"avg|average|mean|median|max(imum)?|min(imum|utes?|s)?|peak|total|sum|p?\d+(th)?|percentile|busy|hour(ly)?"
-    r"|daily|measured|estimated|forecast|in|out|rx|tx|sent|received|each|way|one|per|direction"
+_NO_UNIT = re.compile(
+    r"(demand|traffic|rate|value|volume|load|bandwidth|bw|throughput|usage|verkehr|flow|amount|weight|size|data"
+    r"|bitrate|avg|average|mean|median|max(imum)?|min(imum|utes?)?|peak|total|sum|p?\d+(th)?|percentile|busy"
+    r"|hour|measured|estimated|forecast|offered|expected|required|current|in|out|rx|tx|sent|received|of|od)s?"
+)
+"""Words of a heading that are surely no unit."""
+_OF_THE_LINKS = re.compile(
+    r"(?i)\b(capacit|speed)\w* (is |are )?(in |[(\[])\S+"
+    r"|\S*(bps|bit/s|b/s) (link|port|ring|core|network|backbone)"
 )
 _AMOUNT = re.compile(r"(.*[\d.,])\s*([^\d\s.,][^\d]*)")
-_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _OC1_MBPS = 51.84
 _TIME_MS = {
     **dict.fromkeys(("ns", "nsec", "nanoseconds"), 1e-6),
@@ -62,21 +67,20 @@ def unit_in_heading(heading: str) -> float | None:
     """The Mbit/s that a column counts in; None if its heading names no unit at all."""
     unit = _unit_in(heading)
     rest = without_unit(heading)
-    if any(re.search(r"(?<![\w.])\d[\d.,]* ?$", heading[: each.start()]) for each in _rates(heading)):
+    if any(re.search(r"(?<![\w.])\d[\d.,eE]* ?$", heading[: each.start()]) for each in _rates(heading)):
         raise UnitError("puts a number before its unit")
-    if re.search(r"bps|b/s|bits?\b", rest, re.I) or (not unit and _POWERS.keys() & words(rest)[-1:]):
+    if re.search(r"(?i)bps|b/s|bits?\b", rest) or not (unit or all(map(_NO_UNIT.fullmatch, words(rest)))):
         raise UnitError("names no clear unit")
-    for bracket in () if unit else _BRACKETS.findall(rest):
-        if not all(map(_QUALIFIER.fullmatch, words(bracket))):
-            raise UnitError("names a unit that is no rate")
+    if not unit and "/" in rest:
+        raise UnitError("is not per second")
     return unit
 
 
 def unit_in_title(title: str) -> float | None:
     """The same for a line above a table. A rate with a number, as in "our 10 Gbps ring", is no unit."""
-    title = title[:500]
+    title = _OF_THE_LINKS.sub("", title[:500])
     amount = (
-        r"(?<![\d.])(?!(?:19|20)\d\d\b)\d[\d.,]*[ -]?(?:%|(?i:kilo|mega|giga|tera|[kmgt]i?|)(?i:b)[\w/]*)"
+        r"(?<![\d.])(?!(?:19|20)\d\d\b)\d[\d.,]*[\s-]*(?:%|(?i:kilo|mega|giga|tera|[kmgt]i?|)(?i:b)[\w/]*)"
     )
     if re.search(rf"(?i:\b(?:in|units? of|x)) ?{amount}", title):
         raise UnitError("puts a number before its unit")

@@ -75,6 +75,7 @@ def gml(edge, graph=""):
         (one("demand", title="2x100GbE core at 80%"), 50),
         (one("demand", title="Traffic on 10 Gbps links, in kbit/s"), 0.05),
         (one("demand", title="Our Gigabit ring"), 50),
+        (one("demand", title="Capacity in Gbps: 10, on ten Gbps links"), 50),
         ("A,B,kbps\na,c,50\n", 0.05),
     ],
 )
@@ -95,7 +96,7 @@ def test_the_unit_of_a_demand(read, content, mbps):
         (one("volume (GB)"), "is an amount of data"),
         (one("traffic_bytes"), "is an amount of data"),
         (one("traffic (Gbit/day)"), "is not per second"),
-        (one("rate (furlongs)"), "names a unit that is no rate"),
+        (one("rate (furlongs)"), "names no clear unit"),
         (one("rate (100 kbps)"), "puts a number before its unit"),
         (one("Mbps (thousands)"), "counts in multiples"),
         (one("RATE (MB/S)"), "could count bits or bytes"),
@@ -106,6 +107,14 @@ def test_the_unit_of_a_demand(read, content, mbps):
         (one("rate", "1 Gb/s\nb,d,7"), "line 4: '7' has no unit, unlike others"),
         (one("bandwidth_mbps,traffic", "1000,12"), "both 'bandwidth_mbps' and 'traffic'"),
         (one("mbps,hour", "1,0\na,c,1,1"), "line 4: repeats the pair of line 3 with another 'hour'"),
+        (one("mbps,id,hour", "1,1,0\na,c,1,2,1"), "another 'hour'"),
+        (one("max_rate_mbps,traffic", "1000,12"), "both 'max_rate_mbps' and 'traffic'"),
+        (one("flow_count"), "'flow_count' is no rate"),
+        (one("load_util"), "names no clear unit"),
+        (one("traffic Mo/s"), "names no clear unit"),
+        (one("traffic/hour"), "is not per second"),
+        (one("rate (1e3 bps)"), "puts a number before"),
+        ("date,hour,a->c\n2024-03-01,0,5\n2024-03-01,1,5\n", "line 3: has the same time as line 2"),
         (one("mbps,scenario_id", "1,x\na,c,1,y"), "another 'scenario_id'"),
         ("Empfaenger,Absender,Mbps\na,c,5\n", "the headings 'Empfaenger', 'Absender', 'Mbps' do not say"),
         ("to/from,a,b\na,0,1\nb,2,0\n", "the rows must be the sources"),
@@ -224,6 +233,7 @@ def test_prices_in_multiples(write, heading, price):
     ring = load_network(EXPORTS / "ring.yaml", note=quiet)
     table = (EXPORTS / "prices-thousands.csv").read_text("utf-8")
     assert load_prices(write(table.replace("price (k€)", heading)), ring)["a"] == price
+    assert load_prices(write("A budget of 2 million\n" + table.replace(" (k€)", "")), ring)["a"] == 150
     with pytest.raises(InputError, match="is not understood"):
         load_prices(write(table.replace("k€", "lakh")), ring)
 
@@ -239,6 +249,9 @@ def test_prices_in_multiples(write, heading, price):
         (gml("bandwidth 5 dist 2000", 'units "Gbit/s" dist_unit "m"'), 5000, 0.01),
         ("From;To;Capacity (Gbps);Delay (us)\nx;y;2,5;300\n", 2500, 0.3),
         ("node1,node2,speed,length_km\nx,y,10GE,600\n", 10_000, 3),
+        (gml("capacity 7 bandwidth_used_mbps 3 delays 4"), 7, 4),
+        ("Capacities in Gbps\na,b,capacity\nx,y,4\n", 4000, 1),
+        ("a,b,capacity,unit\nx,y,4,kbps\n", 0.004, 1),
         ("a,b,ifSpeed\nx,y,1000000000\n", 1000, 1),
         ("x y 1Gbps\ny z 1Gbps\n", 1000, 1),
     ],
@@ -282,6 +295,7 @@ def test_a_table_of_links(read):
         ("c", "a", 1000),
     ]
     assert len(read(load_network, "a b\nb c\nc a\n").links) == 3
+    assert len(read(load_network, "a,b\na,b\nb,c\n").links) == 2
     named = read(load_network, "p,q,r\nx,y,4\n", columns="a=p,b=q,capacity=r", capacity_unit="Gbps")
     assert links(named) == [("x", "y", 4000)]
 

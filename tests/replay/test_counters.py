@@ -147,6 +147,11 @@ def test_counters_that_are_not_understood(measure, text, message):
         measure(text)
 
 
+def test_a_column_a_pair_is_no_counter(measure):
+    (series, estimated, _), _ = measure(f"time,x -> z (in kbps)\n{at(0)},7000\n")
+    assert (estimated, large(series.intervals[0])) == (False, {("x", "z"): 7})
+
+
 def test_counters_that_no_link_is_known_to_have(measure):
     with pytest.raises(InputError, match="holds link loads, which are no traffic matrix"):
         measure((EXPORTS / "interface-counters.csv").read_text(), (EXPORTS / "ring.yaml").read_text())

@@ -23,6 +23,8 @@ _MULTIPLES = {
     rf"thousand|\btsd\b|(?<![\d,.])(?:000|x ?1,?000|in 1,?000)s?\b|\b[kt] ?{_MONEY}|{_MONEY} ?k\b|\(k\)": 1e3,
     rf"million|\b(?:mio|mln)\b|\bm ?{_MONEY}|{_MONEY} ?m[mn]?\b|\(m\)": 1e6,
 }
+_SUM = re.compile(r"\b(?!1,?000\b|000|20\d\d\b)\d[\d.,]*\s*\S*")
+"""The million of "a budget of 2 million" is no unit."""
 _GROUPED_WITH_POINT = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 
 
@@ -34,6 +36,8 @@ def load_prices(
     rows, node_column, price_column, multiple = _layout(table)
     names = NodeNames(network.node_by_id, network.labels, reading.nodes_by)
     names = names.settled_by((row.cell(node_column) for row in rows), note)
+    if multiple != 1:
+        note(f"the prices are multiplied by {multiple:,.0f}, as their heading or title says")
     prices: dict[str, float] = {}
     for row, amount in zip(rows, _amounts(table, rows, price_column), strict=True):
         price = amount * multiple
@@ -66,7 +70,7 @@ def _multiple(table: Table, header: int, column: int) -> float:
     """As the heading or a title states it: k€, TEUR, in thousands, '000."""
     row = table.rows[header]
     bracket = "".join(re.split(r"([(\[])", row.cells[column], maxsplit=1)[1:])
-    for text in bracket, *table.titles_above(header):
+    for text in bracket, *(_SUM.sub("", title) for title in table.titles_above(header)):
         for form, multiple in _MULTIPLES.items():
             if re.search(form, text, re.I):
                 return multiple
