@@ -86,13 +86,17 @@ def find_header(
     draft: Draft, table: Table, titles: Titles, required: Collection[str], looser: Titles | None = None
 ) -> Header | None:
     named, ignored = named_columns(draft.reading)
-    top = [cell for row in table.rows[:MOST_TITLE_ROWS] for cell in row.cells]
-    for role in named.keys() & titles.keys():
-        if named[role].casefold() not in map(str.casefold, top):
-            hint = suggestion(named[role], top)
-            raise table.error(None, f"has no column {quoted(named[role])}, which --columns names{hint}")
+    check_named(table, {role: heading for role, heading in named.items() if role in titles})
     found = table.header(titles, required, looser=looser, named=named, ignored=ignored)
     return found and header_at(draft, table, *found)
+
+
+def check_named(table: Table, named: Mapping[str, str]) -> None:
+    top = [cell for row in table.rows[:MOST_TITLE_ROWS] for cell in row.cells]
+    for heading in named.values():
+        if heading.casefold() not in map(str.casefold, top):
+            hint = suggestion(heading, top)
+            raise table.error(None, f"has no column {quoted(heading)}, which --columns names{hint}")
 
 
 def header_at(draft: Draft, table: Table, index: int, columns: dict[str, int]) -> Header:

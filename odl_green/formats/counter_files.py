@@ -3,11 +3,20 @@
 import re
 from collections.abc import Iterator, Mapping
 from datetime import datetime
+from functools import lru_cache
 from itertools import product
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
-from odl_green.formats.columns import CLOCK, Header, find_clock, header_at, named_columns, note_columns
+from odl_green.formats.columns import (
+    CLOCK,
+    Header,
+    check_named,
+    find_clock,
+    header_at,
+    named_columns,
+    note_columns,
+)
 from odl_green.formats.csv_demands import ARROW, has_pair_headings
 from odl_green.formats.documents import parse_document
 from odl_green.formats.draft import Draft
@@ -96,6 +105,7 @@ def readings(draft: Draft, text: str, names: NodeNames) -> Iterator[Reading]:
         yield Reading(cell.line, cell.meter, cell.measure, times[cell.time], number, unit)
 
 
+@lru_cache(maxsize=1024)
 def _way(text: str) -> str | None:
     """Whether a heading counts the traffic in or out."""
     text = re.sub(r"\{.*\}", "", text)
@@ -121,6 +131,7 @@ def _header(draft: Draft, table: Table, names: NodeNames) -> Header | None:
             for role, titles in {**_LABELS, **CLOCK, "in": (), "out": ()}.items()
         }
         if found["node"] and (found["interface"] or found["peer"]):
+            check_named(table, {role: heading for role, heading in named.items() if role in found})
             rows = table.rows[index + 1 :]
             # A poller may name itself too, so the column that names the network's nodes goes first.
             found["node"].sort(key=lambda at: not any(_node(each.cell(at), names) for each in rows[:1000]))

@@ -71,13 +71,16 @@ def _wired(meters: list[Meter], cabled: Cabled, names: NodeNames, note: Note) ->
     for (node, port), link in cabled.ports.items():
         short[node, _short(node, port)].add(link)
 
+    cables = {(meter.node, meter.peer) for meter in meters if not _NO_CABLE.fullmatch(meter.interface)}
+
     def links(meter: Meter) -> list[Link] | None:
         node, interface = meter.node, meter.interface
         exact = cabled.ports.get((node, interface))
         ids = {exact} if exact else short.get((node, _short(node, interface)), {interface})
         if found := [link for link in network.links_at[node] if link.id in ids]:
             return found
-        if _NO_CABLE.fullmatch(interface):
+        # An aggregate counts only where its members do not.
+        if _NO_CABLE.fullmatch(interface) and (not meter.peer or (node, meter.peer) in cables):
             return None
         # Where nodes are numbered, a port's number is no neighbour's name.
         hinted = "" if interface.isdigit() else re.sub(r"(?i)^to[-_ ]", "", interface)

@@ -164,6 +164,13 @@ def test_a_peer_stands_for_a_port_and_an_unmeasured_link_is_named(measure):
     assert sum(mbps for src, _, mbps, _ in series.intervals[0].demands if src == "x") == pytest.approx(40)
 
 
+@pytest.mark.parametrize("members", ["", "{0},x,et0,y,2\n{0},x,et1,y,3\n"])
+def test_an_aggregate_counts_once(measure, members):
+    table = f"time,node,port,peer,out_mbps\n{at(0)},x,ae0,y,5\n{members.format(at(0))}"
+    (series, *_), _ = measure(table, "source,target\nx,y\n")
+    assert large(series.intervals[0])["x", "y"] == pytest.approx(5)
+
+
 def test_the_margin_keeps_a_link_awake_and_is_reported(tmp_path):
     (tmp_path / "net.csv").write_text("a,b,capacity_mbps\nx,y,100\nx,y,100\n")
     rows = (f"{at(poll)},x,y,0,75\n" for poll in range(8))

@@ -61,8 +61,8 @@ class Bundles:
         network, options = self._problem.network, self._problem.options
         cap = min(options.max_utilization, self._options.wake_utilization)
         limits = [(arc_loads((*routes_at(plan, rates), *plan.control_routes)), cap)]
-        if options.protection == "link" and options.failure_utilization != "none":
-            limits.append((Failures(network, plan).most_loads(rates), options.failure_utilization))
+        if options.failure_limit is not None:
+            limits.append((Failures(network, plan).most_loads(rates), options.failure_limit))
         needed = {link: cables if link in self._problem.pinned else 1 for link, cables in self._whole.items()}
         for loads, limit in limits:
             for arc, mbps in loads.items():
