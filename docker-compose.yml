@@ -51,6 +51,11 @@ services:
     restart: unless-stopped
     # SIGTERM wakes every sleeping link. Do not cut that short.
     stop_grace_period: 2m
+    # The map and the metrics, which have no login.
+    environment:
+      ODL_GREEN_LISTEN: "0.0.0.0:9681"
+    ports:
+      - "127.0.0.1:9681:9681"
     volumes:
       - config:/etc/odl-green:ro
       - state:/var/lib/odl-green

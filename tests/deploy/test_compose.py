@@ -28,8 +28,7 @@ def test_the_schema_catches_a_misspelt_key(validator):
 
 def test_ports_are_published_on_loopback_only():
     published = [port for service in services().values() for port in service.get("ports", [])]
-    assert published
-    assert all(port.startswith("127.0.0.1:") for port in published)
+    assert sorted(published) == ["127.0.0.1:8181:8181", "127.0.0.1:9681:9681"]
 
 
 def test_the_daemons_state_is_on_a_volume():

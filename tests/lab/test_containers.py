@@ -7,6 +7,7 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 
+import httpx
 import pytest
 import yaml
 
@@ -18,7 +19,10 @@ from tests.lab.fixtures import require_lab
 pytestmark = pytest.mark.lab
 
 ODL = "127.0.0.2"
-"""Not the address that RESTCONF listens on by default."""
+"""Not the address that RESTCONF and the daemon listen on by default."""
+
+OWN_SYS = ["unshare", "--mount", "sh", "-ec", 'mount -t sysfs sysfs /sys; exec "$@"', "-"]
+"""A container's /sys shows the container's network."""
 
 TRIANGLE = {
     "nodes": [{"id": "a"}, {"id": "b"}, {"id": "c"}],
@@ -58,7 +62,8 @@ def test_each_part_becomes_healthy_and_the_switches_leave_nothing_behind(start, 
         return [word.replace("--controller=odl", f"--controller={ODL}") for word in words]
 
     def start_healthy(service, *arguments):
-        process = start([*here(entrypoint(service)), *arguments])
+        settings = [f"{name}={value}" for name, value in services()[service].get("environment", {}).items()]
+        process = start([*OWN_SYS, "env", *settings, *here(entrypoint(service)), *arguments])
         check = here(services()[service]["healthcheck"]["test"][1:])
         wait_for(f"{service} to be healthy", lambda: process.poll() is not None or succeeds(check), 180, 1)
         assert process.poll() is None
@@ -75,6 +80,8 @@ def test_each_part_becomes_healthy_and_the_switches_leave_nothing_behind(start, 
     daemon = start_healthy("daemon")
     ping = ["sh", tmp_path / "lab/enter", "ip", "netns", "exec", "h1", "ping", "-c1", "-W1", "10.0.0.3"]
     wait_for("a ping to be answered", lambda: succeeds(ping), timeout_s=120)
+    (published,) = services()["daemon"]["ports"]
+    assert httpx.get(f"http://{ODL}:{published.rpartition(':')[2]}/metrics", trust_env=False).is_success
 
     daemon.terminate()
     assert daemon.wait() == 0
