@@ -39,6 +39,10 @@ class YangModel(BaseModel):
         """RFC 7951 quotes 64-bit numbers; ``bare`` leaves them as numbers, as draft-02 does."""
         return self.model_dump(mode="json", by_alias=True, exclude_defaults=True, context={"bare": bare})
 
+    def to_text(self, bare: bool = False) -> bytes:
+        """``to_json``, encoded."""
+        return self.model_dump_json(by_alias=True, exclude_defaults=True, context={"bare": bare}).encode()
+
 
 class OpenModel(YangModel):
     """Keeps the leaves that it does not model, for where skipping one would change what a flow means."""

@@ -49,8 +49,11 @@ class NodesDocument(YangModel, Generic[NodeT]):
     nodes: Annotated[Nodes[NodeT], named("opendaylight-inventory:nodes")]
 
 
-class NodeDocument(YangModel):
-    node: Annotated[tuple[Node, ...], named("opendaylight-inventory:node")]
+class NodeEntries(YangModel, Generic[NodeT]):
+    node: Annotated[tuple[NodeT, ...], named("opendaylight-inventory:node")]
+
+
+NodeDocument = NodeEntries[Node]
 
 
 class NodeConnectorDocument(YangModel):

@@ -2,17 +2,34 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from enum import Enum
 from typing import NamedTuple
 
 from odl_green.model.fabric import Port
 
 
 class Sample(NamedTuple):
-    """A byte counter, and the switch's own clock for it: the age of the port, rule or group."""
+    """A byte counter, and a clock for it: the age of the port, rule or group.
+
+    Where the switch gives no age, it is our own clock, which stands still while the counters are frozen.
+    """
 
     octets: int
     seconds: float
     packets: int = 0
+
+
+class PortCounters(NamedTuple):
+    sent: Sample | None
+    received: Sample | None
+
+
+class Unavailable(Enum):
+    """Why a switch could not be asked directly."""
+
+    RPC_MISSING = "the controller lacks the RPC"
+    NOT_CONNECTED = "the switch is not connected"
+    NO_ANSWER = "no answer came"
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,8 +2,9 @@
 
 import threading
 from collections.abc import Callable
+from functools import partial
 from http import HTTPStatus
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import httpx
 from tenacity import Retrying, retry_if_exception, wait_exponential
@@ -11,7 +12,7 @@ from tenacity import Retrying, retry_if_exception, wait_exponential
 from odl_green.model.clock import Clock
 from odl_green.odl.deadline import Deadline
 from odl_green.odl.dialects import Dialect
-from odl_green.odl.discovery import discover
+from odl_green.odl.discovery import discover, is_served
 from odl_green.odl.errors import (
     ControllerError,
     NoAnswerError,
@@ -28,13 +29,14 @@ _T = TypeVar("_T")
 
 _ATTEMPTS = 3
 _SHUNNED_S = 60.0
+_MAY_MISS = ("GET", "DELETE")
 _PATCH_STATUS = "application/yang.patch-status+json"
 
 
 class Request(NamedTuple):
     method: str
     url: str
-    body: Any = None
+    body: bytes | None = None
     content_type: str | None = None
 
 
@@ -73,7 +75,7 @@ class Cluster:
         self.transport = Transport(settings, transport)
         self.member = settings.url[0]
         self.writes = 0
-        self._read_only = read_only
+        self.read_only = read_only
         self._dialects: dict[str, Dialect] = {}
         self._silent_at: dict[str, float] = {}
         self._lock = threading.Lock()
@@ -94,7 +96,7 @@ class Cluster:
         repeat: bool = True,
     ) -> Reply:
         """The successful reply. Without ``repeat``, a request that may have arrived is not sent again."""
-        if changes and self._read_only:
+        if changes and self.read_only:
             raise ReadOnlyError("nothing is written to the controller in a dry run")
         sent = False
 
@@ -174,7 +176,19 @@ class Cluster:
         if request.body is not None:
             headers["Content-Type"] = request.content_type or dialect.media_type
         try:
-            reply = self.transport.send(request.method, request.url, limit, headers, request.body)
+            send = partial(self.transport.send, request.method, request.url, limit, headers, request.body)
+            reply = send()
+            if (
+                reply.is_bare_404
+                and request.method in _MAY_MISS
+                and is_served(dialect, self.transport, limit)
+            ):
+                # Neon says no more of missing data. But so does a controller that had not finished starting.
+                reply = send()
+                if reply.is_bare_404:
+                    raise RejectedError(
+                        f"{reply.request}: there is no such data", reply.status, "data-missing"
+                    )
             reply.check()
         except ControllerError as error:
             self._count(changes and outcome_unknown(error))

@@ -1,25 +1,18 @@
 """Our rules and groups in the configuration datastore."""
 
 from collections.abc import Sequence
+from functools import lru_cache, partial
 
-from odl_green.forwarding.rules import GROUP_IDS, Rule, SwitchTables, Tables
+from odl_green.forwarding.rules import GROUP_IDS, Group, Rule, SwitchTables, Tables
 from odl_green.forwarding.steps import Write
 from odl_green.odl.datastore import Datastore, Edit
 from odl_green.odl.deadline import Deadline
 from odl_green.odl.dialects import Segment, node_path
 from odl_green.odl.inventory import InventoryReader
+from odl_green.odl.listing import ENTRIES_CACHED, ListedNode, our_rules
 from odl_green.odl.restconf import Restconf
-from odl_green.odl.translate import (
-    flow_id,
-    flows_of,
-    group_to_yang,
-    key_from_yang,
-    our_groups,
-    our_rules,
-    rule_to_yang,
-)
+from odl_green.odl.translate import flow_id, group_to_yang, rule_to_yang
 from yang_models.flow_node_inventory import FlowDocument, GroupDocument
-from yang_models.opendaylight_inventory import Node
 
 
 def configured(restconf: Restconf, deadline: Deadline | None = None) -> Tables:
@@ -27,29 +20,34 @@ def configured(restconf: Restconf, deadline: Deadline | None = None) -> Tables:
     return {switch: ours for switch, ours in tables.items() if ours.rules or ours.groups}
 
 
-def _ours(node: Node) -> SwitchTables:
+def configured_on(restconf: Restconf, switch: str, deadline: Deadline | None = None) -> SwitchTables:
+    return _SWITCHES.read_one(restconf, switch, deadline) or SwitchTables()
+
+
+def _ours(node: ListedNode) -> SwitchTables:
     """A flow under an id of someone else's choosing is theirs, whatever its cookie."""
-    flows = (flow for flow in flows_of(node) if flow.id == flow_id(key_from_yang(flow)[0]))
-    return SwitchTables(our_rules(flows), our_groups(node))
+    flows = (flow for flow in node.flows if flow.id == flow_id(flow.rule.key))
+    return SwitchTables(
+        our_rules(flows), {group.id: group for group, _ in node.group if group.id in GROUP_IDS}
+    )
 
 
-_SWITCHES = InventoryReader("config", Node, _ours)
+_SWITCHES = InventoryReader("config", ListedNode, _ours)
 
 
 def store(
     restconf: Restconf, datastore: Datastore, writes: Sequence[Write], deadline: Deadline | None = None
 ) -> None:
-    edits = {write: _edit(write) for write in writes}
-
     def unmade(limit: Deadline) -> list[Edit]:
-        tables = configured(restconf, limit)
-        return [edit for write, edit in edits.items() if not _holds(tables, write)]
+        switches = dict.fromkeys(write.switch for write in writes)
+        tables = restconf.all(lambda switch: configured_on(restconf, switch, limit), switches)
+        return [_edit(write) for write in writes if not _holds(tables[write.switch], write)]
 
-    datastore.write(list(edits.values()), unmade, deadline)
+    datastore.write([_edit(write) for write in writes], unmade, deadline)
 
 
-def _holds(tables: Tables, write: Write) -> bool:
-    ours, entry = tables.get(write.switch, SwitchTables()), write.entry
+def _holds(ours: SwitchTables, write: Write) -> bool:
+    entry = write.entry
     found = ours.rules.get(entry.key) if isinstance(entry, Rule) else ours.groups.get(entry.id)
     return found == (None if write.remove else entry)
 
@@ -63,8 +61,15 @@ def _edit(write: Write) -> Edit:
             Segment("flow-node-inventory:table", entry.key.table),
             Segment("flow", flow_id(entry.key)),
         )
-        return Edit(path, None if write.remove else FlowDocument(flow=(rule_to_yang(entry),)))
-    if entry.id not in GROUP_IDS:
+    elif entry.id in GROUP_IDS:
+        path = (*node, Segment("flow-node-inventory:group", entry.id))
+    else:
         raise ValueError(f"group {entry.id} on {write.switch} is not ours")
-    path = (*node, Segment("flow-node-inventory:group", entry.id))
-    return Edit(path, None if write.remove else GroupDocument(group=(group_to_yang(entry),)))
+    return Edit(path, None if write.remove else partial(_text, entry))
+
+
+@lru_cache(maxsize=ENTRIES_CACHED)
+def _text(entry: Rule | Group, bare: bool) -> bytes:
+    if isinstance(entry, Rule):
+        return FlowDocument(flow=(rule_to_yang(entry),)).to_text(bare)
+    return GroupDocument(group=(group_to_yang(entry),)).to_text(bare)

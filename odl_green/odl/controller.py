@@ -1,6 +1,5 @@
 """OpenDaylight as the daemon sees it: values in, values out."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Self
 
@@ -10,22 +9,25 @@ from odl_green.forwarding.rules import SwitchTables, Tables
 from odl_green.forwarding.steps import Step, Write
 from odl_green.model.clock import Clock, SystemClock
 from odl_green.model.fabric import Port
-from odl_green.model.observation import Observation, PortView
-from odl_green.odl import configuration, observing, ports
+from odl_green.model.observation import Observation, PortCounters, PortView, Sample, SwitchView, Unavailable
+from odl_green.odl import configuration, direct, ports, probing
+from odl_green.odl.applying import Application
 from odl_green.odl.cluster import Cluster
-from odl_green.odl.confirming import Confirmation
 from odl_green.odl.datastore import Datastore
 from odl_green.odl.deadline import Deadline
 from odl_green.odl.dialects import Dialect
 from odl_green.odl.errors import ControllerError
+from odl_green.odl.failures import Failure
 from odl_green.odl.installed import Installed
+from odl_green.odl.observing import Observer
+from odl_green.odl.pacing import Pace
+from odl_green.odl.probing import Cable
 from odl_green.odl.records import Records
 from odl_green.odl.restconf import Restconf
 from odl_green.odl.settings import ControllerSettings
 from odl_green.odl.translate import is_understood
 
 _WORKERS = 16
-_FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.05, 0.5
 
 
 class Controller:
@@ -48,7 +50,9 @@ class Controller:
         self._records = Records(self._restconf, self._datastore)
         self._installed = Installed(self._restconf)
         self._only_ours: set[str] = set()
-        self.reasons: Mapping[Write, str] = {}
+        self._observer = Observer(self._restconf)
+        self._pace = Pace()
+        self.failures: Mapping[Write, Failure] = {}
         """Why each write that the last ``apply`` returned was not confirmed."""
 
     def __enter__(self) -> Self:
@@ -74,6 +78,16 @@ class Controller:
         return self._cluster.member
 
     @property
+    def reasons(self) -> Mapping[Write, str]:
+        """``failures`` in words."""
+        return {write: str(failure) for write, failure in self.failures.items()}
+
+    @property
+    def pace(self) -> int:
+        """How many writes the controller has lately got through in about two seconds."""
+        return self._pace.window
+
+    @property
     def restconf(self) -> Restconf:
         """For reads and RPCs that the daemon has no use for."""
         return self._restconf
@@ -84,11 +98,47 @@ class Controller:
 
     def observe(self) -> Observation:
         """Links, ports and counters as of the controller's last poll, in two requests."""
-        seen = observing.observe(self._restconf)
-        self._only_ours = {
-            name for name, switch in seen.switches.items() if switch.rules and not switch.foreign_rules
-        }
+        seen = self._observer.network(rules=True)
+        self._only_ours.clear()
+        self._note_foreign_rules(seen.switches)
         return seen
+
+    def observe_ports(self) -> Observation:
+        """As ``observe``, but with no rules or groups, so that its cost follows the links."""
+        return self._observer.network(rules=False)
+
+    def observe_switches(self, switches: Iterable[str]) -> dict[str, SwitchView]:
+        """As ``observe`` sees those of them that are connected, in one request each."""
+        views = self._observer.switches(switches)
+        self._note_foreign_rules(views)
+        return views
+
+    def _note_foreign_rules(self, views: Mapping[str, SwitchView]) -> None:
+        self._only_ours -= views.keys()
+        self._only_ours |= {name for name, view in views.items() if view.rules and not view.foreign_rules}
+
+    def port_counters(
+        self, switches: Iterable[str], timeout_s: float = 1.0
+    ) -> dict[str, Mapping[int, PortCounters] | Unavailable]:
+        """From the switches themselves, in one request each. These are newer than an observation's."""
+
+        def ask(switch: str) -> Mapping[int, PortCounters]:
+            counters = direct.port_counters(self._restconf, switch, deadline)
+            return self._observer.clock.date_answer(switch, counters)
+
+        deadline = Deadline(self._cluster.clock, timeout_s)
+        return {
+            switch: direct.unavailable(found) if isinstance(found, ControllerError) else found
+            for switch, found in self._restconf.each(ask, switches).items()
+        }
+
+    def rule_counters(self, switch: str) -> dict[int, Sample | None]:
+        """Of our rules, by cookie, from the switch itself."""
+        return self._observer.clock.ask_rules(switch)
+
+    def prove_cables(self, cables: Iterable[Cable], timeout_s: float) -> dict[Cable, bool | Unavailable]:
+        """True once a frame has crossed in each direction. That does not show who is at the far end."""
+        return probing.prove_cables(self._restconf, cables, Deadline(self._cluster.clock, timeout_s))
 
     def installed(self) -> Tables:
         """What is ours on every connected switch, with all that ``apply`` has confirmed, however recently."""
@@ -112,47 +162,20 @@ class Controller:
         configuration.store(self._restconf, self._datastore, writes)
 
     def apply(self, step: Step, timeout_s: float) -> tuple[Write, ...]:
-        """Stores the writes and waits to see each on its switch. Returns those not seen in time.
+        """Stores the writes and waits to see each on its switch. Returns those refused, or not seen in time.
 
-        These stay in the datastore, but for any that would overwrite a foreign rule, which is never sent.
+        These stay in the datastore, but for any that was never sent: see ``failures``.
         """
-        deadline = Deadline(self._cluster.clock, timeout_s)
-        by_switch = defaultdict(list)
-        for write in dict.fromkeys(step.writes):
-            by_switch[write.switch].append(write)
-        jobs = [Confirmation(self._restconf, switch, writes) for switch, writes in by_switch.items()]
-        self.reasons = {}
-        self._look_before(jobs, deadline)
+        self.failures = {}
+        application = Application(self._restconf, self._datastore, self._pace, step.writes, timeout_s)
         try:
-            writes = [write for job in jobs for write in job.pending]
-            configuration.store(self._restconf, self._datastore, writes, deadline)
-            self._confirm(jobs, deadline)
+            application.run(self._only_ours)
         finally:
-            self._installed.doubt(job.switch for job in jobs if job.pending)
-            for job in jobs:
+            self._installed.doubt(job.switch for job in application.sent if job.pending or job.given_up)
+            for job in application.sent:
                 self._installed.confirmed(job.switch, job.confirmed, job.group_ages)
-        late = f"the controller accepted it, but the switch did not show it within {timeout_s:g} s"
-        self.reasons = {
-            write: job.reasons.get(write, late) for job in jobs for write in job.blocked + job.pending
-        }
-        return tuple(write for write in step.writes if write in self.reasons)
-
-    def _look_before(self, jobs: list[Confirmation], deadline: Deadline) -> None:
-        results = self._restconf.each(
-            lambda job: job.look_before(deadline, foreign_rules=job.switch not in self._only_ours), jobs
-        )
-        for result in results.values():
-            if result is not None:
-                raise result
-
-    def _confirm(self, jobs: list[Confirmation], deadline: Deadline) -> None:
-        pause = _FIRST_PAUSE_S
-        while waiting := [job for job in jobs if job.pending]:
-            deadline.sleep(pause)
-            if deadline.passed:
-                return
-            self._restconf.each(lambda job: job.advance(deadline), waiting)
-            pause = min(pause * 1.5, _LONGEST_PAUSE_S)
+        self.failures = application.failures()
+        return tuple(write for write in step.writes if write in self.failures) if self.failures else ()
 
     def set_port(self, port: Port, hardware_address: str, down: bool) -> None:
         """The controller may say yes and do nothing, so believe only the port's state."""

@@ -1,6 +1,7 @@
 """How RFC 8040 and the older draft-02 RESTCONF spell the same requests."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal, NamedTuple
 from urllib.parse import quote
 
@@ -34,9 +35,13 @@ def patch_target(path: DataPath) -> str:
 
 
 def _joined(path: DataPath, before_key: str) -> str:
-    return "/".join(
-        name if key is None else name + before_key + quote(str(key), safe="") for name, key in path
-    )
+    return "/".join([_spelt(segment, before_key) for segment in path])
+
+
+@lru_cache(maxsize=1 << 12)
+def _spelt(segment: Segment, before_key: str) -> str:
+    name, key = segment
+    return name if key is None else name + before_key + quote(str(key), safe="")
 
 
 @dataclass(frozen=True)

@@ -9,30 +9,41 @@ from xml.etree.ElementTree import ParseError
 from defusedxml import ElementTree
 
 from odl_green.odl.deadline import Deadline
-from odl_green.odl.dialects import FLOW_TOPOLOGY, Dialect
+from odl_green.odl.dialects import FLOW_TOPOLOGY, TOPOLOGIES, DataPath, Dialect, Segment
 from odl_green.odl.errors import ControllerError, NotJsonError, RejectedError, WrongRootError
+from odl_green.odl.replies import Reply
 from odl_green.odl.settings import ControllerSettings, DialectName
 from odl_green.odl.transport import Transport
 
+_ABSENT: DataPath = (*TOPOLOGIES, Segment("topology", "odl-green-absent"))
 _NOT_HERE = (HTTPStatus.BAD_REQUEST, HTTPStatus.NOT_FOUND, HTTPStatus.METHOD_NOT_ALLOWED)
 
 
 def discover(member: str, settings: ControllerSettings, transport: Transport, limit: Deadline) -> Dialect:
-    """Reads the topology under each likely root, since a root's name does not tell its dialect."""
+    """Reads the topology under each likely root, since a root's name does not tell its dialect.
+
+    A root that gives its errors no tags, as Neon's ``/rests`` does, is taken only if there is no other.
+    """
     names: tuple[DialectName, ...] = (settings.dialect,) if settings.dialect else get_args(DialectName)
     if settings.root is not None and settings.dialect:
         return Dialect(settings.dialect, member + settings.root)
     roots = [member + settings.root] if settings.root is not None else _roots(member, transport, limit)
     tried: list[str] = []
     failures: list[ControllerError] = []
+    terse: list[Dialect] = []
     for root in roots:
         if root not in tried:
             tried.append(root)
             for dialect in (Dialect(name, root) for name in names):
                 failure = _probe(dialect, transport, limit)
-                if failure is None:
+                if failure is not None:
+                    failures.append(failure)
+                elif _read(dialect, _ABSENT, transport, limit).is_bare_404:
+                    terse.append(dialect)
+                else:
                     return dialect
-                failures.append(failure)
+    if terse:
+        return terse[0]
     raise _most_telling(failures, tried)
 
 
@@ -59,9 +70,19 @@ def _advertised_root(member: str, transport: Transport, limit: Deadline) -> str 
     return f"/{paths[0]}".rstrip("/") if paths and paths[0].isprintable() else None
 
 
+def is_served(dialect: Dialect, transport: Transport, limit: Deadline) -> bool:
+    """Whether the topology can be read there now."""
+    reply = _read(dialect, FLOW_TOPOLOGY, transport, limit)
+    return reply.status == HTTPStatus.OK and "json" in reply.content_type
+
+
+def _read(dialect: Dialect, path: DataPath, transport: Transport, limit: Deadline) -> Reply:
+    url = dialect.read_url(path, "operational", depth=1)
+    return transport.send("GET", url, limit, {"Accept": dialect.media_type})
+
+
 def _probe(dialect: Dialect, transport: Transport, limit: Deadline) -> ControllerError | None:
-    url = dialect.read_url(FLOW_TOPOLOGY, "operational", depth=1)
-    reply = transport.send("GET", url, limit, {"Accept": dialect.media_type})
+    reply = _read(dialect, FLOW_TOPOLOGY, transport, limit)
     try:
         reply.check()
         reply.check_json()

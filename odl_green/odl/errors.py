@@ -47,6 +47,10 @@ class RejectedError(ControllerError):
         """The controller's own message, to tell apart failures that share a tag. Not for showing."""
 
 
+class RefusedError(RejectedError):
+    """The controller listed changes that a switch did not take."""
+
+
 class ReadOnlyError(ControllerError):
     """A write was asked of a client that was opened to read."""
 

@@ -11,18 +11,18 @@ from typing import NamedTuple
 
 from odl_green.forwarding.rules import Group, SwitchTables, Tables
 from odl_green.forwarding.steps import Write, after
+from odl_green.odl.configuration import configured_on
 from odl_green.odl.deadline import Deadline
-from odl_green.odl.dialects import node_path
 from odl_green.odl.errors import ControllerError
 from odl_green.odl.inventory import InventoryReader
+from odl_green.odl.listing import ListedNode, our_rules
 from odl_green.odl.reports import GroupReport, Report, poll_report, read_poll, read_report
 from odl_green.odl.restconf import Restconf
-from odl_green.odl.translate import our_groups, our_rules, unread_group
-from yang_models.opendaylight_inventory import Node, NodeDocument
+from odl_green.odl.translate import unread_group
 
 _FIELDS = (
-    "node(id;flow-node-inventory:table(id;flow);"
-    "flow-node-inventory:group(group-id;group-type;buckets;opendaylight-group-statistics:group-statistics))"
+    "id;flow-node-inventory:table(id;flow);"
+    "flow-node-inventory:group(group-id;group-type;buckets;opendaylight-group-statistics:group-statistics)"
 )
 _ROUND_S = 2.0
 """A poll reads a group's actions a little before its age."""
@@ -87,7 +87,7 @@ class Installed:
     def _read(self, switch: str, poll: Report, wait: Deadline) -> SwitchTables:
         report = read_report(self._restconf, switch, self._restconf.cluster.deadline())
         if report.poll is None:
-            tables = SwitchTables(our_rules(report.flows), self._groups(switch, report, poll, wait))
+            tables = SwitchTables(our_rules(report.listed), self._groups(switch, report, poll, wait))
         else:
             tables = _polled_tables(report)
         self._seen[switch] = tables
@@ -121,8 +121,7 @@ class Installed:
 
         A poll is believed if it agrees with the configuration, or was made after the switch answered us.
         """
-        found = self._restconf.get(node_path(switch), "config", NodeDocument)
-        stored = our_groups(found.node[0]) if found and found.node else {}
+        stored = configured_on(self._restconf, switch).groups
         poll = first
         while True:
             believed = {
@@ -148,12 +147,12 @@ def _is_later(polled: GroupReport, now: GroupReport, first: GroupReport | None) 
 
 def _polled_tables(poll: Report) -> SwitchTables:
     groups = {group_id: group.content for group_id, group in poll.groups.items() if group.content}
-    return SwitchTables(our_rules(poll.flows), groups)
+    return SwitchTables(our_rules(poll.listed), groups)
 
 
-def _summary(node: Node) -> tuple[SwitchTables, Report]:
+def _summary(node: ListedNode) -> tuple[SwitchTables, Report]:
     poll = poll_report(node)
-    return _polled_tables(poll), replace(poll, flows=())
+    return _polled_tables(poll), replace(poll, listed=())
 
 
-_SWITCHES = InventoryReader("operational", Node, _summary, _FIELDS)
+_SWITCHES = InventoryReader("operational", ListedNode, _summary, _FIELDS)

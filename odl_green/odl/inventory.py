@@ -1,4 +1,4 @@
-"""Reading every switch in the inventory at once."""
+"""Reading switches from the inventory."""
 
 from collections.abc import Callable
 from typing import Annotated, Any, Generic, TypeVar
@@ -6,12 +6,15 @@ from typing import Annotated, Any, Generic, TypeVar
 from pydantic import PlainValidator
 
 from odl_green.odl.deadline import Deadline
-from odl_green.odl.dialects import NODES, Store
+from odl_green.odl.dialects import NODES, Store, node_path
+from odl_green.odl.matches import port_from_yang
 from odl_green.odl.restconf import Restconf
-from yang_models.opendaylight_inventory import NodeBase, NodesDocument
+from yang_models.opendaylight_inventory import NodeBase, NodeEntries, NodesDocument
 
 _Node = TypeVar("_Node", bound=NodeBase)
 _Summary = TypeVar("_Summary")
+
+_FIRST_RESERVED_PORT = 0xFFFFFF00
 
 
 def is_switch(node_id: str) -> bool:
@@ -20,8 +23,13 @@ def is_switch(node_id: str) -> bool:
     return kind == "openflow" and number.isascii() and number.isdigit()
 
 
+def physical_port(connector_id: str | None) -> int | None:
+    number = port_from_yang(connector_id)
+    return number if number and number < _FIRST_RESERVED_PORT else None
+
+
 class InventoryReader(Generic[_Summary]):
-    """Summarises each node as it is parsed.
+    """Summarises each node as it is parsed. ``fields`` are those of a node.
 
     Holding the models of 50,000 flows at once costs more in garbage collection than all the parsing does.
     """
@@ -39,8 +47,16 @@ class InventoryReader(Generic[_Summary]):
 
         self._store: Store = store
         self._fields = fields
-        self._document = NodesDocument[Annotated[Any, PlainValidator(read_node)]]
+        self._all = NodesDocument[Annotated[Any, PlainValidator(read_node)]]
+        self._one = NodeEntries[Annotated[Any, PlainValidator(read_node)]]
 
     def read(self, restconf: Restconf, deadline: Deadline | None = None) -> dict[str, _Summary]:
-        found = restconf.get(NODES, self._store, self._document, fields=self._fields, deadline=deadline)
+        fields = self._fields and f"node({self._fields})"
+        found = restconf.get(NODES, self._store, self._all, fields=fields, deadline=deadline)
         return {name: summary for name, summary in (found.nodes.node if found else ()) if is_switch(name)}
+
+    def read_one(self, restconf: Restconf, switch: str, deadline: Deadline | None = None) -> _Summary | None:
+        found = restconf.get(
+            node_path(switch), self._store, self._one, fields=self._fields, deadline=deadline
+        )
+        return found.node[0][1] if found and found.node else None

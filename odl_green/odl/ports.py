@@ -1,5 +1,7 @@
 """Putting a port down or up, and reading it."""
 
+from dataclasses import replace
+
 from odl_green.model.fabric import Port
 from odl_green.model.observation import PortView
 from odl_green.odl.cluster import outcome_unknown
@@ -7,6 +9,7 @@ from odl_green.odl.dialects import Segment, node_path
 from odl_green.odl.errors import ControllerError
 from odl_green.odl.observing import port_view
 from odl_green.odl.restconf import Restconf
+from odl_green.odl.samples import if_dated
 from yang_models.opendaylight_inventory import NodeConnectorDocument, node_ref
 from yang_models.opendaylight_port_types import PORT_DOWN, PortMod, PortMods
 from yang_models.sal_port import UPDATE_PORT, UpdatedPort, UpdatePortInput
@@ -15,7 +18,10 @@ from yang_models.sal_port import UPDATE_PORT, UpdatedPort, UpdatePortInput
 def read_port(restconf: Restconf, port: Port) -> PortView | None:
     path = (*node_path(port.switch), Segment("node-connector", str(port)))
     found = restconf.get(path, "operational", NodeConnectorDocument)
-    return port_view(found.node_connector[0]) if found and found.node_connector else None
+    if not found or not found.node_connector:
+        return None
+    view = port_view(found.node_connector[0])
+    return replace(view, sent=if_dated(view.sent), received=if_dated(view.received))
 
 
 def set_port(restconf: Restconf, port: Port, hardware_address: str, down: bool) -> None:

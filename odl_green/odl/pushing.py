@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 from odl_green.forwarding.rules import COOKIE_MASK, Group, Rule
 from odl_green.forwarding.steps import Write
 from odl_green.odl.deadline import Deadline
-from odl_green.odl.errors import RejectedError
+from odl_green.odl.errors import RefusedError
 from odl_green.odl.replies import RpcOutput
 from odl_green.odl.reports import Report
 from odl_green.odl.restconf import Restconf
-from odl_green.odl.translate import flow_id, group_to_yang, is_ours, key_from_yang, rule_to_yang
+from odl_green.odl.translate import flow_id, group_to_yang, key_from_yang, rule_to_yang
 from yang_models.opendaylight_flow_types import FlowBody
 from yang_models.opendaylight_group_types import GroupBody
 from yang_models.opendaylight_inventory import node_ref
@@ -71,7 +71,7 @@ def send(restconf: Restconf, switch: str, push: Push, deadline: Deadline) -> Non
     reply = restconf.call(PROCESS_FLAT_BATCH, payload, deadline, changes=True)
     failures = reply.parse(RpcOutput[FlatBatchOutput]).output.batch_failure if reply.body else ()
     if failures:
-        raise RejectedError(f"{switch} refused {len(failures)} of {len(push.writes)} changes", reply.status)
+        raise RefusedError(f"{switch} refused {len(failures)} of {len(push.writes)} changes", reply.status)
 
 
 def _body(group: Group) -> dict[str, Any]:
@@ -99,9 +99,8 @@ def _removal(order: int, flow: FlowBody) -> BatchFlow:
 def _stale(rules: dict[Write, Rule], report: Report) -> list[tuple[Write, FlowBody]]:
     """Our flows that are to go, and any that passes for a wanted rule but matches on more."""
     by_key = {rule.key: write for write, rule in rules.items()}
-    found = ((flow, *key_from_yang(flow)) for flow in report.flows if is_ours(flow))
     return [
-        (by_key[key], flow)
-        for flow, key, whole in found
-        if key in by_key and (by_key[key].remove or not whole)
+        (write, flow.body)
+        for flow in report.listed
+        if flow.ours and (write := by_key.get(flow.rule.key)) and (write.remove or not flow.whole)
     ]

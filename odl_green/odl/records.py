@@ -7,7 +7,7 @@ and nothing in it acts on a topology that it does not know.
 from collections.abc import Mapping
 
 from odl_green.odl.cluster import Request, outcome_unknown
-from odl_green.odl.datastore import READ_BACK_PAUSES_S, Datastore, Edit, checked_size, is_conflict
+from odl_green.odl.datastore import READ_BACK_PAUSES_S, Datastore, Edit, encoded, is_conflict
 from odl_green.odl.deadline import Deadline
 from odl_green.odl.dialects import TOPOLOGIES, DataPath, Dialect, Segment
 from odl_green.odl.errors import ControllerError, RejectedError
@@ -32,10 +32,10 @@ class Records:
     def create(self, key: str, value: str) -> bool:
         """When an answer is lost, the record counts as ours if it holds our value."""
         document = _document(key, value)
-        checked_size(Edit((*_RECORDS, Segment("node", key)), document))
+        encoded(_edit(key, value))
 
         def build(dialect: Dialect) -> Request:
-            return Request("POST", dialect.write_url(_RECORDS), document.to_json())
+            return Request("POST", dialect.write_url(_RECORDS), document.to_text())
 
         cluster, in_doubt = self._restconf.cluster, False
         for pause in READ_BACK_PAUSES_S:
@@ -59,16 +59,17 @@ class Records:
 
     def write(self, changes: Mapping[str, str | None]) -> None:
         """None deletes."""
-        edits = {
-            key: Edit((*_RECORDS, Segment("node", key)), None if value is None else _document(key, value))
-            for key, value in changes.items()
-        }
+        edits = {key: _edit(key, value) for key, value in changes.items()}
 
         def unmade(deadline: Deadline) -> list[Edit]:
             found = self.read(deadline)
             return [edit for key, edit in edits.items() if found.get(key) != changes[key]]
 
         self._datastore.write(list(edits.values()), unmade)
+
+
+def _edit(key: str, value: str | None) -> Edit:
+    return Edit((*_RECORDS, Segment("node", key)), None if value is None else _document(key, value).to_text)
 
 
 def _document(key: str, value: str) -> NodeDocument:

@@ -57,6 +57,10 @@ class Reply:
         if not 200 <= self.status < 300:
             raise RejectedError(f"{self.request}: failed with HTTP status {self.status}", self.status)
 
+    @property
+    def is_bare_404(self) -> bool:
+        return self.status == HTTPStatus.NOT_FOUND and not self._errors()
+
     def _errors(self) -> list[Error]:
         if len(self.body) > _LONGEST_REPORT or b'errors"' not in self.body or b"error-tag" not in self.body:
             return []

@@ -8,7 +8,7 @@ from typing import TypeVar
 from odl_green.odl.cluster import Cluster, Request
 from odl_green.odl.deadline import Deadline
 from odl_green.odl.dialects import DataPath, Dialect, Store
-from odl_green.odl.errors import ControllerError, RejectedError
+from odl_green.odl.errors import ControllerError, PayloadError, RejectedError
 from odl_green.odl.replies import ModelT, Reply
 from yang_models.base import YangModel
 
@@ -21,6 +21,7 @@ class Restconf:
         self.cluster = cluster
         self._workers = workers
         self._trims = True
+        self._trimmed_wrongly: set[str] = set()
 
     def get(
         self,
@@ -31,9 +32,28 @@ class Restconf:
         fields: str | None = None,
         deadline: Deadline | None = None,
     ) -> ModelT | None:
-        """None where there is no such data. ``fields`` is a hint, dropped if the controller refuses it."""
+        """None where there is no such data.
+
+        ``fields`` is a hint. It is dropped if the controller refuses it, or trims away what the model needs.
+        """
         deadline = deadline or self.cluster.deadline()
-        fields = fields if self._trims else None
+        if not (fields and self._trims) or fields in self._trimmed_wrongly:
+            return self._get(path, store, model, None, deadline)
+        try:
+            return self._get(path, store, model, fields, deadline)
+        except PayloadError:
+            found = self._get(path, store, model, None, deadline)
+            self._trimmed_wrongly.add(fields)
+        except RejectedError as error:
+            if error.status != HTTPStatus.BAD_REQUEST:
+                raise
+            found = self._get(path, store, model, None, deadline)
+            self._trims = False
+        return found
+
+    def _get(
+        self, path: DataPath, store: Store, model: type[ModelT], fields: str | None, deadline: Deadline
+    ) -> ModelT | None:
         try:
             reply = self.cluster.send(
                 lambda dialect: Request("GET", dialect.read_url(path, store, fields=fields)), deadline
@@ -41,16 +61,12 @@ class Restconf:
         except RejectedError as error:
             if error.tag == "data-missing":
                 return None
-            if not fields or error.status != HTTPStatus.BAD_REQUEST:
-                raise
-            found = self.get(path, store, model, deadline=deadline)
-            self._trims = False
-            return found
+            raise
         return reply.parse(model)
 
     def call(self, rpc: str, payload: YangModel, deadline: Deadline, *, changes: bool = False) -> Reply:
         def build(dialect: Dialect) -> Request:
-            body = {dialect.input_key(rpc): payload.to_json(bare=dialect.is_draft)}
+            body = b'{"%b":%b}' % (dialect.input_key(rpc).encode(), payload.to_text(dialect.is_draft))
             return Request("POST", dialect.rpc_url(rpc), body)
 
         return self.cluster.send(build, deadline, changes=changes, repeat=False)
@@ -71,6 +87,15 @@ class Restconf:
             return {item: attempt(item) for item in todo}
         with ThreadPoolExecutor(self._workers, thread_name_prefix="restconf") as pool:
             return dict(zip(todo, pool.map(attempt, todo), strict=True))
+
+    def all(self, action: Callable[[_Item], _Result], items: Iterable[_Item]) -> dict[_Item, _Result]:
+        """As ``each``, but the first failure is raised."""
+        results = {}
+        for item, result in self.each(action, items).items():
+            if isinstance(result, ControllerError):
+                raise result
+            results[item] = result
+        return results
 
 
 def is_missing_rpc(error: ControllerError) -> bool:

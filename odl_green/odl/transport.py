@@ -4,7 +4,6 @@ import ssl
 import threading
 from base64 import b64encode
 from collections.abc import Mapping
-from typing import Any
 
 import httpx
 
@@ -33,7 +32,7 @@ class Transport:
         self._client.close()
 
     def send(
-        self, method: str, url: str, limit: Deadline, headers: Mapping[str, str], body: Any = None
+        self, method: str, url: str, limit: Deadline, headers: Mapping[str, str], body: bytes | None = None
     ) -> Reply:
         request, seconds = f"{method} {url.partition('?')[0]}", limit.left
         if limit.passed:
@@ -41,7 +40,7 @@ class Transport:
         with self._lock:
             self.requests += 1
         try:
-            with self._client.stream(method, url, headers=headers, json=body, timeout=seconds) as response:
+            with self._client.stream(method, url, headers=headers, content=body, timeout=seconds) as response:
                 content = _read(response, limit)
         except (httpx.ConnectError, httpx.ConnectTimeout, httpx.InvalidURL) as error:
             raise _unreachable(url, error) from None

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from odl_green.forwarding.lookup import Packet
 from odl_green.model.fabric import Port
 from odl_green.sim.audit import Audit, Change
 from odl_green.sim.entries import Sent, SentFlow
@@ -46,6 +47,18 @@ class Channel:
         change = Change(self._plant.timeline.now, node, "port down" if down else "port up", port.number)
         with self._audit.watching(change):
             self._plant.set_port(port, down)
+
+    def transmit(self, port: Port, frame: bytes) -> None:
+        """Both ports count it, and the far switch's rules for its ethertype. It goes no further."""
+        plant, peer = self._plant, self._plant.layout.peer.get(port)
+        slots = [plant.port(port).sent] if plant.port(port).carrier else []
+        if peer and plant.carries(port):
+            results = self._traffic.pipelines.forward(peer, Packet(int.from_bytes(frame[12:14])))
+            flows = plant.switches[peer.switch].flows
+            slots.append(plant.port(peer).received)
+            slots += {flows[key, ""].slot for result in results for key in result.rules}
+        for slot in slots:
+            plant.counters.add_frame(slot, len(frame))
 
     @contextmanager
     def _watching(self, switch: str, sent: Sent, *, remove: bool) -> Iterator[None]:

@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from yang_models.base import UINT32_MAX
+
 PACKET_OCTETS = 1000
 OCTETS, PACKETS, SECONDS, NANOSECONDS = range(4)
 
@@ -13,7 +15,11 @@ Reading = NDArray[np.int64]
 class Counters:
     def __init__(self, now: float) -> None:
         self.time = now
-        self._octets, self._rates, self._born = np.zeros((3, 0))
+        self.has_durations = True
+        self._octets, self._rates, self._born, self._uncounted = np.zeros((4, 0))
+        """``_uncounted`` is by how much single frames have exceeded the usual size of a packet."""
+        self._summed_at = now
+        """The time that ``_octets`` stands for."""
         self._free: list[int] = []
 
     def new(self) -> int:
@@ -29,30 +35,41 @@ class Counters:
         self._free.append(slot)
 
     def reset(self, slot: int) -> None:
-        self._octets[slot] = 0
+        self._octets[slot] = -self._rates[slot] * (self.time - self._summed_at)
+        self._uncounted[slot] = 0
         self.restart_duration(slot)
 
     def restart_duration(self, slot: int) -> None:
         self._born[slot] = self.time
 
+    def add_frame(self, slot: int, octets: int) -> None:
+        self._octets[slot] += octets
+        self._uncounted[slot] += octets - PACKET_OCTETS
+
     def set_rates(self, slots: list[int], octets_per_second: list[float]) -> None:
         """A slot that is named twice gets the sum, and one that is not named stands still."""
+        self._octets += self._rates * (self.time - self._summed_at)
+        self._summed_at = self.time
         self._rates[:] = np.bincount(np.array(slots, np.intp), octets_per_second, len(self._rates))
 
     def run_to(self, time: float) -> None:
-        self._octets += self._rates * (time - self.time)
         self.time = time
 
-    def read(self) -> Reading:
-        octets = self._octets.astype(np.int64)
-        milliseconds = np.rint((self.time - self._born) * 1e3).astype(np.int64)
+    def read(self, slots: NDArray[np.intp] | slice = slice(None)) -> Reading:
+        """With ``slots``, a column for each of those."""
+        octets = (self._octets[slots] + self._rates[slots] * (self.time - self._summed_at)).astype(np.int64)
+        packets = -((self._uncounted[slots].astype(np.int64) - octets) // PACKET_OCTETS)
+        milliseconds = np.rint((self.time - self._born[slots]) * 1e3).astype(np.int64)
         seconds, rest = np.divmod(milliseconds, 1000)
-        return np.array((octets, -(-octets // PACKET_OCTETS), seconds, rest * 1_000_000))
+        reading = np.array((octets, packets, seconds, rest * 1_000_000))
+        if not self.has_durations:
+            reading[SECONDS:] = UINT32_MAX
+        return reading
 
     def _grow(self) -> None:
         size = len(self._octets)
         more = max(size, 256)
-        self._octets, self._rates, self._born = np.pad(
-            (self._octets, self._rates, self._born), ((0, 0), (0, more))
+        self._octets, self._rates, self._born, self._uncounted = np.pad(
+            (self._octets, self._rates, self._born, self._uncounted), ((0, 0), (0, more))
         )
         self._free.extend(reversed(range(size, size + more)))

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from odl_green.sim.releases import RELEASES, Release
+
 
 @dataclass(frozen=True)
 class Habits:
@@ -10,6 +12,8 @@ class Habits:
     username: str = "admin"
     password: str = field(default="admin", repr=False)
     members: int = 1
+    release: str = "titanium"
+    """One of ``RELEASES``."""
     draft02: bool = False
     """Serve the older dialect under /restconf in place of RFC 8040 under /rests."""
     install_s: float = 0.1
@@ -22,6 +26,8 @@ class Habits:
     """From a port coming up until its link has carrier."""
     takeover_s: float = 20.0
     """How long the switches of a dead member have no owner."""
+    durations: bool = True
+    """Without them, switches give all ones for the age of each port, rule and group."""
     max_depth: int = 3
     """Deeper label stacks are accepted, and their packets dropped."""
     port_speed_mbps: float | None = None
@@ -30,3 +36,7 @@ class Habits:
     """A full link slows its senders, so that even the ingress rules count no more than fits."""
     seed: int = 0
     """Seeds the order in which switches apply a batch."""
+
+    @property
+    def restconf(self) -> Release:
+        return RELEASES["oxygen" if self.draft02 else self.release]

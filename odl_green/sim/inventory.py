@@ -24,7 +24,7 @@ class _Node:
     groups: tuple[HeldGroup, ...] = ()
     counted: frozenset[int] = frozenset()
     """The ports that have counters. A port-status message erases them until the next poll."""
-    templates: dict[Fields, Template] = field(default_factory=dict)
+    templates: dict[tuple[Fields, bool], Template] = field(default_factory=dict)
 
 
 class Inventory:
@@ -45,14 +45,15 @@ class Inventory:
     def names(self) -> list[str]:
         return [name for name in self._nodes if name in self._cluster.connected]
 
-    def text(self, switch: str, fields: Fields) -> str:
-        node, bare = self._nodes[switch], self._plant.habits.draft02
-        if fields not in node.templates:
+    def text(self, switch: str, fields: Fields, bare: bool) -> str:
+        node, form = self._nodes[switch], (fields, bare)
+        if form not in node.templates:
             if len(node.templates) >= _TEMPLATES_KEPT:
                 del node.templates[next(iter(node.templates))]
-            document = trimmed(self._document(switch, node, fields), fields)
-            node.templates[fields] = Template(document, bare=bare)
-        return node.templates[fields].filled(node.reading)
+            node.templates[form] = Template(
+                trimmed(self._document(switch, node, fields, bare), fields), bare=bare
+            )
+        return node.templates[form].filled(node.reading)
 
     def _port_status(self, port: Port) -> None:
         node = self._nodes[port.switch]
@@ -70,7 +71,7 @@ class Inventory:
                     node.flows, node.groups = tuple(switch.flows.values()), tuple(switch.groups.values())
                     node.templates.clear()
 
-    def _document(self, switch: str, node: _Node, fields: Fields) -> Json:
+    def _document(self, switch: str, node: _Node, fields: Fields, bare: bool) -> Json:
         ports = [
             reports.connector(Port(switch, number), port, counted=number in node.counted)
             for number, port in self._plant.switches[switch].ports.items()
@@ -81,8 +82,8 @@ class Inventory:
             "description": self._plant.layout.node[switch],
         }
         if node.version is not None and keeps(fields, "table"):
-            leaves["table"] = reports.tables(node.flows)
-        if node.groups:
-            leaves["group"] = reports.groups(node.groups, node.flows)
+            leaves["table"] = reports.tables(node.flows, fields[2:], bare)
+        if node.groups and keeps(fields, "group"):
+            leaves["group"] = reports.groups(node.groups, node.flows, fields[1:], bare)
         connectors = [reports.local_connector(switch), *ports]
         return {"id": switch, "node-connector": connectors, **reports.qualified(leaves)}

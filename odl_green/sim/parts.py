@@ -29,6 +29,7 @@ class Parts:
         self._lock = threading.RLock()
         self.timeline = Timeline(clock)
         self.plant = Plant(layout, habits, self.timeline)
+        self.plant.counters.has_durations = habits.durations
         self.traffic = Traffic(self.plant)
         self.timeline.on_passing = Meter(self.traffic).run_to
         self.audit = Audit(self.traffic, audit)
@@ -40,7 +41,7 @@ class Parts:
         store = Datastore(read_entry)
         self.cluster.on_owned = Manager(self.plant, store, self.channel, self.cluster.is_owned).reconcile
         self.cluster.on_disconnect = self._switch_left
-        reader = Reader(store, self.inventory, self.topology, habits.draft02)
+        reader = Reader(store, self.inventory, self.topology, habits.restconf)
         self.api = Api(habits, self.cluster, store, reader, self.operations)
 
     def _switch_left(self, switch: str) -> None:

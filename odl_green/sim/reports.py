@@ -1,18 +1,21 @@
 """A switch's ports, flows and groups as operational data and as direct statistics."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
+from functools import lru_cache
 
 from odl_green.model.fabric import Port
 from odl_green.sim.counters import OCTETS, PACKETS
-from odl_green.sim.entries import reported_flow, reported_group
+from odl_green.sim.entries import read_flow, read_group, reported_flow, reported_group
 from odl_green.sim.layout import datapath_id, hardware_address
+from odl_green.sim.restconf.fields import Fields, trimmed
 from odl_green.sim.restconf.messages import Json
 from odl_green.sim.switch import HeldFlow, HeldGroup, SwitchPort, groups_named
-from odl_green.sim.template import Gap, counts, duration
+from odl_green.sim.template import Gap, Spliced, Template, counts, duration
 from yang_models.base import UINT32_MAX
 
 LOCAL_PORT = 0xFFFFFFFE
+_ENTRIES_KEPT = 1 << 15
 
 
 def connector(port: Port, state: SwitchPort, *, counted: bool) -> Json:
@@ -29,7 +32,7 @@ def connector(port: Port, state: SwitchPort, *, counted: bool) -> Json:
     document = {"id": str(port), **qualified(leaves)}
     if counted:
         document["opendaylight-port-statistics:flow-capable-node-connector-statistics"] = port_statistics(
-            state
+            state.sent, state.received
         )
     return document
 
@@ -50,49 +53,83 @@ def qualified(leaves: Json) -> Json:
     return {f"flow-node-inventory:{name}": value for name, value in leaves.items()}
 
 
-def port_statistics(state: SwitchPort) -> Json:
+def port_statistics(sent: int, received: int) -> Json:
     return {
-        "bytes": {"transmitted": Gap(OCTETS, state.sent), "received": Gap(OCTETS, state.received)},
-        "packets": {"transmitted": Gap(PACKETS, state.sent), "received": Gap(PACKETS, state.received)},
-        "duration": duration(state.sent),
+        "bytes": {"transmitted": Gap(OCTETS, sent), "received": Gap(OCTETS, received)},
+        "packets": {"transmitted": Gap(PACKETS, sent), "received": Gap(PACKETS, received)},
+        "duration": duration(sent),
     }
 
 
-def tables(flows: Collection[HeldFlow]) -> list[Json]:
-    by_table = defaultdict(list)
+def tables(flows: Collection[HeldFlow], fields: Fields, bare: bool) -> list[Json]:
+    """``fields`` are those of a flow."""
+    by_table: dict[int, Spliced] = defaultdict(lambda: Spliced([]))
     for sent, slot in flows:
-        statistics = {"opendaylight-flow-statistics:flow-statistics": _statistics(slot)}
-        by_table[sent.rule.key.table].append(reported_flow(sent) | statistics)
+        by_table[sent.rule.key.table].items.append((_polled_flow(sent.text, fields, bare), (slot,)))
     listed: list[Json] = [{"id": table, "flow": found} for table, found in by_table.items()]
     return listed if 0 in by_table else [*listed, {"id": 0}]
 
 
-def flow_statistics(flow: HeldFlow) -> Json:
-    document = reported_flow(flow.sent)
+@lru_cache(maxsize=_ENTRIES_KEPT)
+def _polled_flow(text: str, fields: Fields, bare: bool) -> Template:
+    document = reported_flow(read_flow(text)) | {
+        "opendaylight-flow-statistics:flow-statistics": _statistics(0)
+    }
+    return Template(trimmed(document, fields), bare=bare)
+
+
+def flow_statistics(flows: Iterable[HeldFlow], bare: bool) -> Spliced:
+    return Spliced([(_listed_flow(sent.text, bare), (slot,)) for sent, slot in flows])
+
+
+@lru_cache(maxsize=_ENTRIES_KEPT)
+def _listed_flow(text: str, bare: bool) -> Template:
+    document = reported_flow(read_flow(text))
     document["flow-id"] = document.pop("id")
-    return document | _statistics(flow.slot)
+    return Template(document | _statistics(0), bare=bare)
 
 
-def groups(held: Collection[HeldGroup], flows: Collection[HeldFlow]) -> list[Json]:
-    return [
-        reported_group(group.sent) | {"opendaylight-group-statistics:group-statistics": statistics}
-        for group, statistics in zip(held, group_statistics(held, flows), strict=True)
-    ]
+def groups(held: Iterable[HeldGroup], flows: Iterable[HeldFlow], fields: Fields, bare: bool) -> Spliced:
+    """``fields`` are those of a group."""
+    users = _users(flows)
+    return Spliced(
+        [
+            (_polled_group(sent.text, users[sent.group.id], fields, bare), (slot, *more))
+            for sent, slot, more in held
+        ]
+    )
 
 
-def group_statistics(held: Collection[HeldGroup], flows: Collection[HeldFlow]) -> list[Json]:
-    users = Counter(number for flow in flows for number in groups_named(flow.sent.rule.actions))
-    return [
-        {
-            "group-id": sent.group.id,
-            "ref-count": users[sent.group.id],
-            **_statistics(slot),
-            "buckets": {
-                "bucket-counter": [{"bucket-id": n, **counts(each)} for n, each in enumerate(buckets)]
-            },
-        }
-        for sent, slot, buckets in held
-    ]
+@lru_cache(maxsize=_ENTRIES_KEPT)
+def _polled_group(text: str, users: int, fields: Fields, bare: bool) -> Template:
+    sent = read_group(text)
+    statistics = _group_statistics(sent.group.id, users, len(sent.group.buckets))
+    document = reported_group(sent) | {"opendaylight-group-statistics:group-statistics": statistics}
+    return Template(trimmed(document, fields), bare=bare)
+
+
+def group_statistics(held: Iterable[HeldGroup], flows: Iterable[HeldFlow], bare: bool) -> Spliced:
+    users = _users(flows)
+    return Spliced(
+        [
+            (_listed_group(sent.group.id, users[sent.group.id], len(more), bare), (slot, *more))
+            for sent, slot, more in held
+        ]
+    )
+
+
+@lru_cache(maxsize=_ENTRIES_KEPT)
+def _listed_group(number: int, users: int, buckets: int, bare: bool) -> Template:
+    return Template(_group_statistics(number, users, buckets), bare=bare)
+
+
+def _group_statistics(number: int, users: int, buckets: int) -> Json:
+    counters = [{"bucket-id": place, **counts(place + 1)} for place in range(buckets)]
+    return {"group-id": number, "ref-count": users, **_statistics(0), "buckets": {"bucket-counter": counters}}
+
+
+def _users(flows: Iterable[HeldFlow]) -> Counter[int]:
+    return Counter(groups_named(action for flow in flows for action in flow.sent.rule.actions))
 
 
 def _statistics(slot: int) -> Json:

@@ -41,6 +41,7 @@ class Topology:
             elif (
                 self._cluster.is_owned(port.switch)
                 and self._cluster.is_owned(peer.switch)
+                and plant.carries(port)
                 and self._pipelines.punts_lldp(peer)
             ):
                 self._heard[port] = now

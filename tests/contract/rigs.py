@@ -24,6 +24,7 @@ from odl_green.model.clock import ManualClock, SystemClock
 from odl_green.odl.controller import Controller
 from odl_green.odl.settings import ControllerSettings
 from odl_green.sim.habits import Habits
+from odl_green.sim.releases import RELEASES
 from odl_green.sim.simulator import Simulator
 
 TRIANGLE = numbered_network("triangle", [(1, 2), (1, 3), (2, 3)])
@@ -57,6 +58,11 @@ class Rig:
         settings = ControllerSettings(**{"url": self.url, "timeout_s": 30} | settings)
         return Controller(settings, transport=self._transport, clock=self.clock, read_only=read_only)
 
+    @property
+    def patches(self):
+        """Whether rules can be written by YANG-Patch."""
+        return not self.dialect.is_draft and self.release.patches in ("work", "no augmentations")
+
     def apply(self, *writes):
         assert self.controller.apply(Step("test", writes), 30) == (), self.controller.reasons
 
@@ -76,6 +82,8 @@ class Rig:
 
 
 class RealRig(Rig):
+    release = RELEASES["titanium"]
+
     def __init__(self, lab):
         self._lab = lab
         super().__init__(lab.urls[0], SystemClock())
@@ -118,9 +126,9 @@ def _number(pattern, text):
 
 
 class EmbeddedRig(Rig):
-    def __init__(self, draft02):
-        clock = ManualClock()
-        self._sim = Simulator(TRIANGLE, clock=clock, habits=Habits(draft02=draft02), audit=False)
+    def __init__(self, release):
+        clock, self.release = ManualClock(), RELEASES[release]
+        self._sim = Simulator(TRIANGLE, clock=clock, habits=Habits(release=release), audit=False)
         super().__init__(self._sim.urls[0], clock, self._sim.transport())
 
     def restart(self):

@@ -4,14 +4,16 @@ import pytest
 
 from odl_green.forwarding.rules import GROUP_IDS, MPLS, Bucket, Match, Output, Push, Rule, RuleKey, ToGroup
 from odl_green.forwarding.steps import Step, Write
+from odl_green.odl.deadline import Deadline
 from odl_green.odl.dialects import Segment, node_path
 from odl_green.odl.errors import ReadOnlyError
-from odl_green.odl.reports import poll_report
-from odl_green.odl.translate import our_rules, rule_to_yang
+from odl_green.odl.failures import Cause
+from odl_green.odl.listing import our_rules
+from odl_green.odl.reports import read_entries, read_poll
+from odl_green.odl.translate import rule_to_yang
 from tests.contract.rigs import S1, S2, S3, SWITCHES, RealRig
 from tests.contract.samples import GROUPS, RULES
 from yang_models.flow_node_inventory import FlowDocument
-from yang_models.opendaylight_inventory import NodeDocument
 
 FOREIGN_COOKIE = 0x2B00000000000001
 
@@ -21,9 +23,8 @@ def holds(tables, entries):
 
 
 def polled(rig, switch):
-    answer = rig.http.get(rig.dialect.read_url(node_path(switch), "operational"))
-    report = poll_report(NodeDocument.model_validate_json(answer.content).node[0])
-    return {*our_rules(report.flows).values(), *(group.content for group in report.groups.values())}
+    report = read_poll(rig.controller.restconf, switch, Deadline(rig.clock, 30))
+    return {*our_rules(report.listed).values(), *(group.content for group in report.groups.values())}
 
 
 def test_everything_we_can_write_reads_back_equal_and_can_be_removed(rig, controller):
@@ -42,10 +43,25 @@ def test_everything_we_can_write_reads_back_equal_and_can_be_removed(rig, contro
         assert not everything & {*tables.rules.values(), *tables.groups.values()}
 
 
+def test_a_switch_lists_just_the_entries_that_are_asked_for(rig, controller):
+    rules, groups = [rig.new_rule() for _ in range(5)], [rig.new_group() for _ in range(2)]
+    label = Rule(RuleKey(0, 50, Match(MPLS, mpls_label=4000)), (Output(2),))
+    elsewhere = rules[0]._replace(key=rules[0].key._replace(table=1))
+    rig.apply(*(Write(S1, entry) for entry in (*rules, *groups, label, elsewhere)))
+
+    def listed(*entries):
+        report = read_entries(controller.restconf, S1, Deadline(rig.clock, 30), entries)
+        return {*(flow.rule for flow in report.listed), *report.groups}
+
+    assert listed(rules[0], label, groups[0]) == {rules[0], label, groups[0].id}
+    assert listed(rig.new_rule(), rig.new_group()) == set()
+    assert listed(*rules) & {*rules, label, elsewhere} == set(rules)
+
+
 def test_a_step_over_several_switches_is_one_write(rig, controller):
     rules, before = [rig.new_rule(), rig.new_rule(Output(3))], controller.writes
     rig.apply(*(Write(switch, rule) for switch in SWITCHES for rule in rules))
-    assert controller.writes - before == (6 if rig.dialect.is_draft else 1)
+    assert controller.writes - before == (1 if rig.patches else 6)
     assert [rig.output_of_rule(switch, rule) for switch in SWITCHES for rule in rules] == [2, 3] * 3
 
 
@@ -92,8 +108,13 @@ def test_what_the_switch_refuses_is_named_and_the_rest_is_installed(rig, control
     good, no_group = rig.new_rule(), rig.new_rule(ToGroup(GROUP_IDS[5000]))
     no_ethertype = Rule(RuleKey(0, 50, Match(ipv4_dst=rig.new_rule().key.match.ipv4_dst)), (Output(2),))
     refused = (Write(S1, no_ethertype), Write(S2, no_group))
-    assert controller.apply(Step("test", (Write(S1, good), *refused)), 3) == refused
-    assert controller.reasons.keys() == set(refused)
+    start = rig.clock.monotonic()
+    assert controller.apply(Step("test", (Write(S1, good), *refused)), 60) == refused
+    assert rig.clock.monotonic() - start < 30
+    assert [(failure.cause, failure.code) for failure in map(controller.failures.get, refused)] == [
+        (Cause.REFUSED, "BADPREREQ"),
+        (Cause.REFUSED, "BADOUTGROUP"),
+    ]
     assert rig.output_of_rule(S1, good) == 2
     assert holds(controller.configured()[S1], [no_ethertype])
     assert no_ethertype.key not in controller.installed()[S1].rules
@@ -103,12 +124,15 @@ def test_what_the_switch_refuses_is_named_and_the_rest_is_installed(rig, control
 
 def test_a_change_to_a_group_that_the_switch_refuses_is_not_confirmed(rig, controller):
     """Only a select group may have weights."""
-    group = rig.new_group()
-    rig.apply(Write(S1, group))
+    group, other = rig.new_group(), rig.new_group()
+    rig.apply(Write(S1, group), Write(S1, other))
     broken = Write(S1, group._replace(buckets=(Bucket((Output(3),), weight=5),)))
-    assert controller.apply(Step("test", (broken,)), 1.5) == (broken,)
+    other = rig.new_group(3)._replace(id=other.id)
+    assert controller.apply(Step("test", (broken, Write(S1, other))), 30) == (broken,)
+    assert controller.failures[broken].code == "INVALIDGROUP"
     assert "INVALIDGROUP" in controller.reasons[broken]
-    assert holds(controller.installed()[S1], [group])
+    assert rig.output_of_group(S1, other) == 3
+    assert holds(controller.installed()[S1], [group, other])
     rig.apply(Write(S1, group))
 
 
@@ -116,6 +140,7 @@ def test_a_write_to_an_absent_switch_is_stored_but_not_confirmed(rig, controller
     write = Write("openflow:99", rig.new_rule())
     assert controller.apply(Step("test", (write,)), 0.7) == (write,)
     assert "not connected" in controller.reasons[write]
+    assert controller.failures[write].cause is Cause.NOT_CONNECTED
     assert "openflow:99" in controller.configured()
     controller.store([write._replace(remove=True)])
     assert "openflow:99" not in controller.configured()
@@ -167,7 +192,7 @@ def test_foreign_rules_and_groups_survive_and_stay_out_of_our_tables(rig, contro
 
     clash = Write(S1, planted._replace(actions=(Output(2),)))
     assert controller.apply(Step("test", (clash, Write(S1, ours))), 30) == (clash,)
-    assert "not ours" in controller.reasons[clash]
+    assert controller.failures[clash].cause is Cause.FOREIGN_RULE
     rig.apply(*(Write(S1, rule, remove=True) for rule in (ours, planted, stored)))
     assert [rig.output_of_rule(S1, rule) for rule in (planted, stored, ours)] == [3, 3, None]
     assert rig.output_of_group(S1, group) == 3

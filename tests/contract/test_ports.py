@@ -3,7 +3,8 @@
 import pytest
 
 from odl_green.model.fabric import Port
-from odl_green.odl.errors import RejectedError
+from odl_green.model.observation import Unavailable
+from odl_green.odl.errors import ReadOnlyError, RejectedError
 from tests.contract.rigs import LLDP_RULE, S1, S2, SWITCHES
 from yang_models.opendaylight_inventory import node_ref
 from yang_models.sal_port import UPDATE_PORT
@@ -27,6 +28,49 @@ def test_an_observation_is_two_requests_and_has_ports_links_and_counters(rig, co
     assert port.speed_mbps >= 1000
     assert controller.read_port(NEAR).hardware_address == port.hardware_address
     assert controller.read_port(Port(S1, 77)) is None
+
+
+def test_ports_and_rules_can_be_observed_apart(rig, controller):
+    rig.until(lambda: controller.observe().switches[S1].rules.get(LLDP_RULE.key.cookie))
+    rig.until(lambda: controller.observe().adjacencies >= LINK and controller.observe().port(NEAR).sent)
+    before = controller.requests
+    ports = controller.observe_ports()
+    assert controller.requests - before == 2
+    assert ports.adjacencies >= LINK
+    assert [(set(view.ports), view.rules) for view in ports.switches.values()] == [({1, 2, 3}, {})] * 3
+    assert ports.port(NEAR).up
+    assert ports.port(NEAR).sent.seconds > 0
+
+    views = controller.observe_switches([S1, "openflow:99"])
+    assert views.keys() == {S1}
+    assert views[S1].rules[LLDP_RULE.key.cookie].seconds > 0
+    assert views[S1].ports[NEAR.number].hardware_address == ports.port(NEAR).hardware_address
+
+
+def test_direct_counters_move_between_polls(rig, controller):
+    ports, rules = [], []
+    for _ in range(3):
+        found = controller.port_counters([S1, "openflow:99"], 30)
+        assert (set(found[S1]), found["openflow:99"]) == ({1, 2, 3}, Unavailable.NOT_CONNECTED)
+        ports.append(found[S1][NEAR.number].sent.seconds)
+        rules.append(controller.rule_counters(S1)[LLDP_RULE.key.cookie].seconds)
+        rig.clock.sleep(0.05)
+    assert (ports, rules) == (sorted(set(ports)), sorted(set(rules)))
+
+
+def test_a_cable_is_proven_by_frames_and_only_while_it_carries(rig, controller):
+    cable, absent, miswired = (NEAR, FAR), (NEAR, Port("openflow:99", 1)), (Port(S1, 3), Port(S2, 1))
+    address = controller.read_port(NEAR).hardware_address
+    controller.set_port(NEAR, address, down=True)
+    assert controller.prove_cables([cable, absent, miswired], 1.5) == {
+        cable: False,
+        absent: Unavailable.NOT_CONNECTED,
+        miswired: False,
+    }
+    controller.set_port(NEAR, address, down=False)
+    assert controller.prove_cables([cable], 30) == {cable: True}
+    with rig.connect(read_only=True) as reader, pytest.raises(ReadOnlyError):
+        reader.prove_cables([cable], 1)
 
 
 def test_counters_stand_still_between_polls(rig, controller):

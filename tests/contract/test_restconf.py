@@ -39,8 +39,8 @@ def test_a_wrong_password_and_a_wrong_root_are_told_apart(rig):
         client.observe()
 
 
-def test_missing_data_is_a_conflict_except_on_draft02(rig):
-    expected = (404 if rig.dialect.is_draft else 409, "data-missing")
+def test_missing_data_is_a_conflict_except_on_older_releases(rig):
+    expected = (404 if rig.dialect.is_draft else rig.release.missing_status, "data-missing")
     path = path_of(S1, rig.new_rule())
     assert failure(rig.http.get(rig.dialect.read_url(path, "config"))) == expected
     assert failure(rig.http.delete(rig.dialect.write_url(path))) == expected
@@ -54,8 +54,8 @@ def test_a_cookie_is_quoted_except_on_draft02(rig):
 
 
 def test_fields_empties_a_branch_that_is_shorter_than_another(rig):
-    if rig.dialect.is_draft:
-        pytest.skip("draft-02 has no fields parameter")
+    if rig.dialect.is_draft or not rig.release.sibling_fields:
+        pytest.skip("it cannot trim sibling branches")
     url = rig.dialect.read_url(
         NODES, "operational", fields="node(id;node-connector;flow-node-inventory:table(id;flow(cookie)))"
     )
@@ -84,8 +84,8 @@ def test_an_rpc_to_an_absent_switch_fails(rig):
 
 
 def test_one_failed_edit_cancels_a_whole_patch(rig, controller):
-    if rig.dialect.is_draft:
-        pytest.skip("patches are not used on draft-02")
+    if not rig.patches:
+        pytest.skip("it takes no patches")
     good, absent = rig.new_rule(), rig.new_rule()
     edits = (
         patch.Edit(

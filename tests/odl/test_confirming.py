@@ -6,15 +6,15 @@ from ipaddress import IPv4Network
 import httpx
 import pytest
 
+from deploy.harness import numbered_network
 from odl_green.forwarding.rules import GROUP_IDS, IPV4, Bucket, Group, Match, Output, Rule, RuleKey
 from odl_green.forwarding.steps import Step, Write
-from odl_green.model.clock import ManualClock
 from odl_green.odl.errors import ControllerError
+from odl_green.odl.failures import Cause
 from odl_green.odl.translate import rule_to_yang, unread_group
-from odl_green.sim.habits import Habits
-from odl_green.sim.simulator import Simulator
-from tests.contract.rigs import S1, S2, SWITCHES, TRIANGLE
-from tests.odl.fakes import connect, failure, hang
+from tests.contract.rigs import S1, S2, SWITCHES
+from tests.odl.bench import Bench
+from tests.odl.fakes import failure, hang
 
 
 def rule(port, number=0):
@@ -23,33 +23,6 @@ def rule(port, number=0):
 
 def group(port, number=0):
     return Group(GROUP_IDS[number], "indirect", (Bucket((Output(port),)),))
-
-
-class Bench:
-    """``answers`` stands in for the embedded controller wherever its key is in a request's URL or body."""
-
-    def __init__(self, **habits):
-        self.clock, self.answers = ManualClock(), {}
-        self.sim = Simulator(TRIANGLE, clock=self.clock, habits=Habits(**habits), audit=False)
-        self._transport = self.sim.transport()
-        self.controller = self.connect()
-
-    def connect(self):
-        return connect(self._handle, self.clock, url=self.sim.urls)
-
-    def _handle(self, request):
-        text = f"{request.url} {request.read().decode()}"
-        stand_ins = (answer for key, answer in self.answers.items() if key in text)
-        return next(stand_ins, self._transport.handle_request)(request)
-
-    def apply(self, *entries, switch=S1, timeout_s=10):
-        return self.controller.apply(
-            Step("test", tuple(Write(switch, entry) for entry in entries)), timeout_s
-        )
-
-    def holds(self, switch=S1):
-        tables = self.sim.tables()[switch]
-        return {*tables.rules.values(), *tables.groups.values()}
 
 
 def unregistered(request):
@@ -100,8 +73,67 @@ def test_a_rule_with_the_right_id_and_the_old_actions_is_not_confirmed():
     bench.sim.faults.refuse_rules("1", lambda _: True)
     start = bench.clock.now()
     assert bench.apply(rule(3), timeout_s=4) == (Write(S1, rule(3)),)
-    assert bench.clock.now() - start == pytest.approx(4)
+    assert bench.clock.now() - start < 2
+    assert bench.controller.failures[Write(S1, rule(3))].code == "EPERM"
     assert bench.controller.installed()[S1].rules == {rule(2).key: rule(2)}
+
+
+def test_a_full_table_is_no_refusal_when_the_same_step_makes_room():
+    bench = Bench()
+    assert bench.apply(rule(2, 0)) == ()
+    bench.sim.faults.limit_rules("1", 1)
+    for number in range(1, 6):
+        step = Step("test", (Write(S1, rule(2, number)), Write(S1, rule(2, number - 1), remove=True)))
+        assert bench.controller.apply(step, 10) == ()
+    (write,) = bench.apply(rule(2, 9))
+    assert bench.controller.failures[write].code == "TABLEFULL"
+
+
+def test_confirming_a_small_change_reads_little_of_a_large_table():
+    bench = Bench()
+    assert bench.apply(*(make(2, number) for make in (rule, group) for number in range(100))) == ()
+    whole, bench.octets = bench.octets, 0
+    assert bench.apply(rule(3, 5), group(3, 5)) == ()
+    assert bench.octets < whole / 20
+
+
+class TestPace:
+    """Twenty switches get fifty rules each."""
+
+    STEP = Step("test", tuple(Write(f"openflow:{s}", rule(2, n)) for s in range(1, 21) for n in range(50)))
+
+    def bench(self, seconds_a_write):
+        bench = Bench(numbered_network("line", [(n, n + 1) for n in range(1, 20)]))
+        bench.backlog, bench.stored = [], 0
+
+        def patch(request):
+            count = request.content.count(b"edit-id")
+            bench.stored += count
+            bench.backlog.append(bench.stored - sum(len(each.rules) for each in bench.sim.tables().values()))
+            bench.clock.sleep(count * seconds_a_write)
+            return bench.sim.transport().handle_request(request)
+
+        bench.answers = {"yang-patch": patch}
+        return bench
+
+    def test_a_slow_controller_is_given_less_at_a_time_and_a_quick_one_more(self):
+        slow, quick = self.bench(0.012), self.bench(0)
+        for bench in (slow, quick):
+            assert bench.controller.apply(self.STEP, 60) == ()
+        assert slow.controller.pace < 200 < 1000 <= quick.controller.pace
+        assert slow.backlog[-1] <= 200
+        assert max(slow.backlog) <= 500
+
+    def test_what_there_was_no_time_to_send_is_not_stored(self):
+        bench = self.bench(0)
+        late = bench.controller.apply(self.STEP, 0.04)
+        unsent = [write for write in late if bench.controller.failures[write].cause is Cause.UNSENT]
+        assert len(unsent) == len(late) - bench.stored == 500
+
+    def test_an_absent_switch_does_not_hold_up_later_windows(self):
+        bench = self.bench(0)
+        bench.sim.faults.disconnect("1")
+        assert {write.switch for write in bench.controller.apply(self.STEP, 5)} == {S1}
 
 
 def test_a_failure_inside_a_success_does_not_confirm_a_group():
@@ -184,9 +216,9 @@ def test_a_flow_of_ours_that_matches_on_more_is_removed_by_its_own_match():
     assert [b"vlan-match" in body and b"strict" in body for body in removals] == [True]
 
 
-@pytest.mark.parametrize("draft02", [False, True])
-def test_after_any_writes_wipes_and_restarts_of_the_client_installed_is_the_truth(draft02):
-    bench, chance = Bench(draft02=draft02), random.Random(5)
+@pytest.mark.parametrize("habits", [{}, {"draft02": True}, {"durations": False}], ids=str)
+def test_after_any_writes_wipes_and_restarts_of_the_client_installed_is_the_truth(habits):
+    bench, chance = Bench(**habits), random.Random(5)
     for _ in range(40):
         entries = [make(chance.choice([1, 2, 3]), number) for make in (rule, group) for number in range(2)]
         writes = [Write(switch, entry, chance.random() < 0.3) for switch in SWITCHES for entry in entries]

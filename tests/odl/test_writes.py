@@ -32,7 +32,7 @@ def lost(request):
 
 def holding(*rules):
     table = {"id": 0, "flow": [rule_to_yang(rule).to_json() for rule in rules]}
-    return httpx.Response(200, json={"nodes": {"node": [{"id": S1, "flow-node-inventory:table": [table]}]}})
+    return httpx.Response(200, json={"node": [{"id": S1, "flow-node-inventory:table": [table]}]})
 
 
 def recording(value):
@@ -99,6 +99,23 @@ def test_a_controller_without_yang_patch_is_not_asked_for_it_again():
     controller.store(WRITES)
     controller.store(WRITES)
     assert methods(handler) == ["PATCH", "PUT", "DELETE", "PUT", "DELETE"]
+
+
+def test_one_server_error_does_not_end_patching_and_a_release_that_cannot_patch_is_tried_again():
+    clock, broken = ManualClock(), failure(500, "operation-failed")
+    handler = in_turn(broken, holding(), ok, broken, holding(), broken, ok)
+    controller = connect(handler, clock, **KNOWN_ROOT)
+    for pause in (0, 0, 0, 601):
+        clock.sleep(pause)
+        controller.store(WRITES[:1])
+    assert " ".join(methods(handler)) == "PATCH GET PATCH PATCH GET PATCH PUT PUT PATCH"
+
+
+def test_a_patch_that_fails_under_status_200_is_made_by_put():
+    handler = in_turn(httpx.Response(200, json=capture("patch-error")), ok)
+    connect(handler, **KNOWN_ROOT).store([Write(S1, Group(GROUP_IDS[0], "all", ())), *WRITES])
+    assert methods(handler) == ["PATCH", "PUT", "PATCH"]
+    assert len(edits(handler.seen[2])) == len(WRITES)
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,9 @@ import typer
 
 from odl_green.cli.options import NetworkArgument, planning_options
 from odl_green.cli.output import note, print_text, write_file
+from odl_green.errors import InputError
 from odl_green.model.options import PlanOptions
+from odl_green.sim.releases import RELEASES
 
 _COMFORTABLE = 0.3
 
@@ -24,6 +26,13 @@ def command(
         Path | None, typer.Option(metavar="FILE", help="Write a config for odl-green run.")
     ] = None,
     draft02: Annotated[bool, typer.Option("--draft02", help="Speak the older RESTCONF dialect.")] = False,
+    release: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help=f"Have the RESTCONF habits of this release: {', '.join(RELEASES)}."
+        ),
+    ] = None,
+    durations: Annotated[bool, typer.Option(help="Whether switches give the age of their counters.")] = True,
 ) -> None:
     """Serve the embedded controller alone, with the network's demands as steady traffic."""
     from odl_green.sim.config import config_text
@@ -33,10 +42,17 @@ def command(
     from odl_green.sim.server import serve
     from odl_green.sim.simulator import Simulator
 
+    name = (release or Habits.release).lower()
+    if name not in RELEASES:
+        raise InputError(f"--release: {release!r} is none of {', '.join(RELEASES)}")
+    if draft02 and release:
+        raise InputError("give --draft02 or --release, not both: a release serves the dialects that it did")
     scene = load_scene(network, options, note)
     if "scale" not in options.model_fields_set and (peak := least_peak(scene, options)) > 1:
         scene = scaled(scene, _COMFORTABLE / peak, "since they do not fit", note)
-    simulator = Simulator(scene, habits=Habits(draft02=draft02, seed=options.seed))
+    simulator = Simulator(
+        scene, habits=Habits(release=name, draft02=draft02, durations=durations, seed=options.seed)
+    )
     simulator.discover_links()
     ends: SimpleQueue[int] = SimpleQueue()
     for number in signal.SIGINT, signal.SIGTERM:

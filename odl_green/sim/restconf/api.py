@@ -2,10 +2,12 @@
 
 import base64
 import hmac
+from http import HTTPStatus
 
 from odl_green.sim.cluster import Cluster
 from odl_green.sim.datastore import Datastore
 from odl_green.sim.habits import Habits
+from odl_green.sim.releases import RELEASES
 from odl_green.sim.restconf.edits import change
 from odl_green.sim.restconf.messages import NoReplyError, RefusedError, Reply, Request, RestconfError, dumps
 from odl_green.sim.restconf.operations import Operations
@@ -61,33 +63,42 @@ class Api:
         known = scheme.lower() == "basic" and hmac.compare_digest(login.encode(), self._login)
         if not known or now < self._cluster.denied_until:
             return _page(401, "Unauthorized")
-        try:
-            return self._route(request)
-        except RestconfError as error:
-            draft_404 = self._habits.draft02 and error.tag == "data-missing"
-            return Reply(404 if draft_404 else error.status, dumps(error.document))
-
-    def _route(self, request: Request) -> Reply:
         location, _, query = request.target.partition("?")
-        draft02 = self._habits.draft02
-        if not draft02 and request.method in _READS and location.rstrip("/") in _DOCUMENTS:
+        release = self._habits.restconf
+        documents = _DOCUMENTS if release.host_meta else {ROOT} if release.rfc8040 else ()
+        if request.method in _READS and location.rstrip("/") in documents:
             return _DOCUMENTS[location.rstrip("/")]
         _, root, resource, rest = (*location.split("/", 3), "", "", "")[:4]
-        resources = ("config", "operational", "operations") if draft02 else ("data", "operations")
-        if f"/{root}" != ("/restconf" if draft02 else ROOT) or resource not in resources:
+        draft02 = (
+            release.draft02 and root == "restconf" and resource in ("config", "operational", "operations")
+        )
+        if not (draft02 or (release.rfc8040 and f"/{root}" == ROOT and resource in ("data", "operations"))):
             return _page(404, "Not Found")
+        try:
+            reply = self._route(request, resource, rest, query, draft02)
+        except RestconfError as error:
+            missing = 404 if draft02 else release.missing_status
+            reply = Reply(missing if error.tag == "data-missing" else error.status, dumps(error.document))
+        if reply.status >= 400 and not (draft02 or release.error_bodies):
+            return _page(reply.status, HTTPStatus(reply.status).phrase)._replace(delay_s=reply.delay_s)
+        return reply
+
+    def _route(self, request: Request, resource: str, rest: str, query: str, draft02: bool) -> Reply:
         if not self._cluster.has_quorum:
             raise RestconfError("operation-failed", "The shard has no leader")
         if resource == "operations" and request.method == "POST":
-            return self._operations.call(rest.replace("%3A", ":").strip("/"), request)
+            return self._operations.call(rest.replace("%3A", ":").strip("/"), request, bare=draft02)
         if resource != "operations" and request.method in _READS:
             path = parse(rest, draft02=draft02)
             if draft02:
-                text = self._reader.get(path, query, "config" if resource == "config" else "nonconfig")
+                text = self._reader.get(
+                    path, query, "config" if resource == "config" else "nonconfig", draft02=True
+                )
                 return Reply(200, text, "application/json")
             return Reply(200, self._reader.get(path, query))
         if resource in ("data", "config") and request.method in _WRITES:
-            return change(self._store, parse(rest, draft02=draft02), request, draft02=draft02)
+            release = RELEASES["oxygen"] if draft02 else self._habits.restconf
+            return change(self._store, parse(rest, draft02=draft02), request, release)
         return _page(405, "Method Not Allowed")
 
 

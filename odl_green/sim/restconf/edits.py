@@ -3,6 +3,7 @@
 from typing import Any
 
 from odl_green.sim.datastore import Datastore, key_of
+from odl_green.sim.releases import Release
 from odl_green.sim.restconf.messages import (
     Json,
     Reply,
@@ -19,12 +20,12 @@ from odl_green.sim.restconf.paths import Path, parse, parse_identifier
 EDIT_MEMBERS = {"edit-id", "operation", "target", "value"}
 
 
-def change(store: Datastore, path: Path, request: Request, *, draft02: bool) -> Reply:
+def change(store: Datastore, path: Path, request: Request, release: Release) -> Reply:
     content_type = request.headers.get("content-type", "")
     if request.method != "DELETE" and "json" not in content_type:
         raise RestconfError("invalid-value", "The embedded controller reads JSON only", 415)
     if request.method == "PATCH" and "patch" in content_type:
-        return _yang_patch(store, path, request, draft02)
+        return _yang_patch(store, path, request, release)
     name, value = ("", None) if request.method == "DELETE" else body_of(request)
     if request.method == "POST":
         path = path.child(name)
@@ -34,7 +35,7 @@ def change(store: Datastore, path: Path, request: Request, *, draft02: bool) -> 
     existed = store.find(path) is not None
     with store.transaction():
         _edit(store, path, operation, name, value)
-    if draft02:
+    if not release.rfc8040:
         return Reply(204 if operation == "create" else 200 if existed else 201)
     return Reply(200 if operation == "merge" else 204 if existed else 201)
 
@@ -78,12 +79,14 @@ def _single(value: object) -> object:
     return value[0]
 
 
-def _yang_patch(store: Datastore, base: Path, request: Request, draft02: bool) -> Reply:
+def _yang_patch(store: Datastore, base: Path, request: Request, release: Release) -> Reply:
+    if release.patches == "no such media type":
+        raise RestconfError("invalid-value", "Unsupported Media Type", 415)
     name, patch = body_of(request)
     edits = patch.get("edit", []) if name == "yang-patch" and isinstance(patch, dict) else None
     if not isinstance(edits, list) or "patch-id" not in patch:
         raise malformed("expected a yang-patch with a patch-id and a list of edits")
-    steps = [_read_edit(edit, base, draft02) for edit in edits]
+    steps = [_read_edit(edit, base, release) for edit in edits]
     status: Json = {"patch-id": patch["patch-id"]}
     code, done = 200, 0
     try:
@@ -100,7 +103,7 @@ def _yang_patch(store: Datastore, base: Path, request: Request, draft02: bool) -
     return Reply(code, dumps({"ietf-yang-patch:yang-patch-status": status}))
 
 
-def _read_edit(edit: object, base: Path, draft02: bool) -> tuple[Path, str, str, Any]:
+def _read_edit(edit: object, base: Path, release: Release) -> tuple[Path, str, str, Any]:
     if not isinstance(edit, dict) or not EDIT_MEMBERS - {"value"} <= edit.keys() <= EDIT_MEMBERS:
         raise malformed("an edit has edit-id, operation, target and perhaps value, and nothing else")
     operation, target = str(edit["operation"]), str(edit["target"])
@@ -108,5 +111,11 @@ def _read_edit(edit: object, base: Path, draft02: bool) -> tuple[Path, str, str,
         raise malformed(f"a value must be given exactly where the operation needs one: {operation}")
     if "value" in edit and list(edit).index("value") < list(edit).index("target"):
         raise malformed("the value of an edit cannot be read before its target")
-    path = parse_identifier(target, base) if "[" in target else parse(target, base, draft02=draft02)
+    if release.patches == "no paths as targets" and "=" in target and "[" not in target:
+        raise malformed(f"Could not parse Instance Identifier {target!r}")
+    path = (
+        parse_identifier(target, base) if "[" in target else parse(target, base, draft02=not release.rfc8040)
+    )
+    if release.patches == "no augmentations" and "value" in edit and path.shape and ":" in path.member:
+        raise RestconfError("operation-failed", f"{path.member} is not a valid child of its list")
     return path, operation, *(only_member(edit["value"]) if "value" in edit else ("", None))

@@ -13,15 +13,18 @@ _NAME = r"[\w.:-]+"
 _SYNTAX = re.compile(rf"{_NAME}(?:(?:[(/]|\)*;){_NAME})*\)*")
 
 
-def parse_fields(text: str) -> Fields:
+def parse_fields(text: str, *, siblings: bool = True) -> Fields:
+    """Without ``siblings``, every parenthesis opens a level below all that came before."""
     if text and not (_SYNTAX.fullmatch(text) and text.count("(") == text.count(")")):
         raise _invalid()
     levels: dict[int, set[str]] = defaultdict(set)
     depth, starts = 0, [0]
     for token in re.findall(rf"{_NAME}|.", text):
-        if token in "(/":
+        if token == "/":
             depth += 1
-            starts += [depth] if token == "(" else []
+        elif token == "(":
+            depth = depth + 1 if siblings else len(levels)
+            starts.append(depth)
         elif token == ")":
             starts.pop()
             if not starts:

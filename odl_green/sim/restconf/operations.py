@@ -1,10 +1,10 @@
 """The RPCs. They go straight to a switch, and leave the configuration as it is."""
 
+from base64 import b64decode
 from collections.abc import Callable
 from typing import Any
 
 from odl_green.model.fabric import Port
-from odl_green.sim import reports
 from odl_green.sim.channel import Channel
 from odl_green.sim.cluster import Cluster
 from odl_green.sim.entries import (
@@ -19,11 +19,12 @@ from odl_green.sim.layout import hardware_address
 from odl_green.sim.plant import Plant
 from odl_green.sim.restconf.messages import Json, Reply, Request, RestconfError, body_of, dumps, malformed
 from odl_green.sim.restconf.paths import parse_identifier
+from odl_green.sim.restconf.statistics import STATISTICS
 from odl_green.sim.switch import Switch, SwitchError
 from odl_green.sim.template import Template
-from yang_models import opendaylight_direct_statistics as direct
 from yang_models.flow_capable_transaction import SEND_BARRIER
 from yang_models.opendaylight_port_types import PORT_DOWN
+from yang_models.packet_processing import TRANSMIT_PACKET, TransmitPacketInput
 from yang_models.sal_flat_batch import PROCESS_FLAT_BATCH, FlatBatchInput
 from yang_models.sal_port import UPDATE_PORT
 
@@ -35,21 +36,21 @@ class Operations:
     def __init__(self, plant: Plant, cluster: Cluster, channel: Channel) -> None:
         self._plant, self._cluster, self._channel = plant, cluster, channel
         self.unregistered: set[str] = set()
-        self._rpcs: dict[str, Callable[[Switch, Json], Json | None]] = {
+        self._rpcs: dict[str, Callable[[Switch, Json], None]] = {
             SEND_BARRIER: lambda switch, given: None,
             UPDATE_PORT: self._update_port,
             PROCESS_FLAT_BATCH: self._flat_batch,
-            direct.GET_FLOW_STATISTICS: _flow_statistics,
-            direct.GET_GROUP_STATISTICS: _group_statistics,
-            "opendaylight-direct-statistics:get-node-connector-statistics": _port_statistics,
+            TRANSMIT_PACKET: self._transmit,
         }
         for kind in ("flow", "group"):
             for verb in ("add", "update", "remove"):
                 self._rpcs[f"sal-{kind}:{verb}-{kind}"] = self._single(verb, kind)
 
-    def call(self, rpc: str, request: Request) -> Reply:
-        if rpc not in self._rpcs:
-            modelled = any(known.startswith(rpc.partition(":")[0] + ":") for known in self._rpcs)
+    def call(self, rpc: str, request: Request, *, bare: bool) -> Reply:
+        if rpc not in self._rpcs and rpc not in STATISTICS:
+            modelled = any(
+                known.startswith(rpc.partition(":")[0] + ":") for known in (*self._rpcs, *STATISTICS)
+            )
             raise RestconfError("data-missing" if modelled else "unknown-element", f"Cannot find RPC {rpc}")
         name, given = body_of(request)
         if name != "input" or not isinstance(given, dict):
@@ -60,16 +61,31 @@ class Operations:
             error = RestconfError("operation-failed", f"No implementation of RPC {rpc} available")
             orphan = switch in self._cluster.connected and not self._cluster.is_owned(switch)
             return Reply(error.status, dumps(error.document), delay_s=_UNOWNED_DELAY_S if orphan else 0.0)
+        if rpc in STATISTICS:
+            leaf, list_them = STATISTICS[rpc]
+            listed = list_them(self._plant.switches[switch], given, bare)
+            document = {"output" if bare else f"{rpc.partition(':')[0]}:output": {leaf: listed}}
+            return (
+                Reply(200, Template(document, bare=bare).filled_now(self._plant.counters))
+                if listed.items
+                else Reply(204)
+            )
         try:
-            output = self._rpcs[rpc](self._plant.switches[switch], given)
+            self._rpcs[rpc](self._plant.switches[switch], given)
         except SwitchError as error:
             raise RestconfError("operation-failed", f"Device reported error type {error}") from None
-        if not output or not any(output.values()):
-            return Reply(204)
-        bare = self._plant.habits.draft02
-        key = "output" if bare else f"{rpc.partition(':')[0]}:output"
-        document = {key: output}
-        return Reply(200, Template(document, bare=bare).filled(self._plant.counters.read()))
+        return Reply(204)
+
+    def _transmit(self, switch: Switch, given: Json) -> None:
+        packet = validated(TransmitPacketInput, given)
+        try:
+            frame = b64decode(packet.payload, validate=True)
+        except ValueError:
+            raise malformed("the payload is not Base64") from None
+        egress = parse_identifier(packet.egress).keys[2:]
+        for port in (Port(switch.name, number) for number in switch.ports):
+            if (str(port),) == egress:
+                self._channel.transmit(port, frame)
 
     def _update_port(self, switch: Switch, given: Json) -> None:
         try:
@@ -125,19 +141,3 @@ def _sent(kind: str, body: Any) -> Sent:
     leaves = {"table_id": 0} | {name: value for name, value in body.items() if name in FLOW_LEAVES}
     alien = f"#UF$TABLE*{leaves['table_id']}-{hash(dumps(leaves)) % 10**6}"
     return read_flow(dumps(leaves | {"id": body.get("flow-id", alien)}))
-
-
-def _flow_statistics(switch: Switch, given: Json) -> Json:
-    return {"flow-and-statistics-map-list": [reports.flow_statistics(flow) for flow in switch.flows.values()]}
-
-
-def _group_statistics(switch: Switch, given: Json) -> Json:
-    return {"group-stats": reports.group_statistics(switch.groups.values(), switch.flows.values())}
-
-
-def _port_statistics(switch: Switch, given: Json) -> Json:
-    listed = [
-        {"node-connector-id": str(number), **reports.port_statistics(port)}
-        for number, port in switch.ports.items()
-    ]
-    return {"node-connector-statistics-and-port-number-map": listed}

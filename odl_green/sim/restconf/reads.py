@@ -7,6 +7,7 @@ from urllib.parse import parse_qsl
 from odl_green.sim.datastore import Datastore, key_of, merged
 from odl_green.sim.entries import encoded
 from odl_green.sim.inventory import Inventory
+from odl_green.sim.releases import Release
 from odl_green.sim.restconf.fields import Fields, keeps, parse_fields, trimmed
 from odl_green.sim.restconf.messages import Json, RestconfError, dumps, local, missing
 from odl_green.sim.restconf.paths import INVENTORY, Path
@@ -14,14 +15,15 @@ from odl_green.sim.topology import Topology
 
 Content = Literal["config", "nonconfig", "all"]
 _PORTS_ONLY = parse_fields("id;node-connector")
+_READY = (("nodes",), ("nodes", "node"))
 _CONTENTS: dict[str, Content] = {"config": "config", "nonconfig": "nonconfig", "all": "all"}
 
 
 class Reader:
-    def __init__(self, store: Datastore, inventory: Inventory, topology: Topology, draft02: bool) -> None:
-        self._store, self._inventory, self._topology, self._draft02 = store, inventory, topology, draft02
+    def __init__(self, store: Datastore, inventory: Inventory, topology: Topology, release: Release) -> None:
+        self._store, self._inventory, self._topology, self._release = store, inventory, topology, release
 
-    def get(self, path: Path, query: str, content: Content = "all") -> str:
+    def get(self, path: Path, query: str, content: Content = "all", *, draft02: bool = False) -> str:
         given = dict(parse_qsl(query, keep_blank_values=True))
         if strangers := given.keys() - {"content", "fields", "depth", "with-defaults", "odl-pretty-print"}:
             raise RestconfError("unknown-attribute", f"Invalid parameter {min(strangers)}")
@@ -29,42 +31,39 @@ class Reader:
         chosen = _CONTENTS.get(given.get("content", content))
         if chosen is None or not (depth == "unbounded" or (depth.isdecimal() and len(depth) < 6)):
             raise RestconfError("invalid-value", "Invalid content or depth value")
-        fields = parse_fields(given.get("fields", ""))
-        if chosen == "nonconfig" and path.names == ("nodes",) and depth == "unbounded":
-            return self._all_nodes(fields)
-        value = trimmed(self._read(path, chosen, fields), fields)
+        fields = parse_fields(given.get("fields", ""), siblings=self._release.sibling_fields)
+        if chosen == "nonconfig" and path.names in _READY and depth == "unbounded":
+            return self._nodes(path, fields, draft02)
+        value = trimmed(self._read(path, chosen, fields, draft02), fields)
         if depth != "unbounded":
             value = _shallow(value, int(depth))
-        key = self._top_key(path, chosen) if path.names else "ietf-restconf:data"
-        return encoded(dumps({key: [value] if any(path.keys[-1:]) else value}), self._draft02)
+        key = _top_key(path, chosen, draft02) if path.names else "ietf-restconf:data"
+        return encoded(dumps({key: [value] if any(path.keys[-1:]) else value}), draft02)
 
-    def _top_key(self, path: Path, content: Content) -> str:
-        known = path
-        while known.shape is None:
-            known = known.parent
-        plain = self._draft02 and (content != "config" or known.shape.module == INVENTORY)
-        return path.names[-1] if plain else f"{known.shape.module}:{path.names[-1]}"
-
-    def _all_nodes(self, fields: Fields) -> str:
-        """The request of every cycle, put together from each switch's ready text."""
-        names = self._inventory.names() if keeps(fields, "node") else []
-        if not names:
+    def _nodes(self, path: Path, fields: Fields, draft02: bool) -> str:
+        """The requests of every cycle, put together from each switch's ready text."""
+        key, names = _top_key(path, "nonconfig", draft02), self._inventory.names()
+        if path.keys[-1] in names:
+            return f'{{"{key}":[{self._inventory.text(str(path.keys[-1]), fields, draft02)}]}}'
+        if path.keys[-1] or not names or not keeps(fields, "node"):
             raise missing()
-        nodes = ",".join(self._inventory.text(name, fields[1:]) for name in names)
-        return f'{{"{self._top_key(Path().child("nodes"), "nonconfig")}":{{"node":[{nodes}]}}}}'
+        nodes = ",".join(self._inventory.text(name, fields[1:], draft02) for name in names)
+        return f'{{"{key}":{{"node":[{nodes}]}}}}'
 
-    def _read(self, path: Path, content: Content, fields: Fields) -> Any:
+    def _read(self, path: Path, content: Content, fields: Fields, bare: bool) -> Any:
         known = path
         while known.names and known.shape is None:
             known = known.parent
         stored = self._store.read(known) if content != "nonconfig" else None
-        live = _descend(self._operational(known, fields), Path(), known) if content != "config" else None
+        live = (
+            _descend(self._operational(known, fields, bare), Path(), known) if content != "config" else None
+        )
         value = _descend(merged(known, stored, live) if stored and live else stored or live, known, path)
         if value is None or value == {}:
             raise missing()
         return value
 
-    def _operational(self, path: Path, fields: Fields) -> Json:
+    def _operational(self, path: Path, fields: Fields, bare: bool) -> Json:
         """From the root, but without what cannot lie under ``path``."""
         root: Json = {}
         if path.names[:1] != ("nodes",):
@@ -75,9 +74,17 @@ class Reader:
         if path.names[:1] != ("network-topology",):
             names = [name for name in self._inventory.names() if path.keys[1:2] in ((), (name,))]
             only = _PORTS_ONLY if "node-connector" in path.names else ()
-            if nodes := [json.loads(self._inventory.text(name, only)) for name in names]:
+            if nodes := [json.loads(self._inventory.text(name, only, bare)) for name in names]:
                 root[f"{INVENTORY}:nodes"] = {"node": nodes}
         return root
+
+
+def _top_key(path: Path, content: Content, draft02: bool) -> str:
+    known = path
+    while known.shape is None:
+        known = known.parent
+    plain = draft02 and (content != "config" or known.shape.module == INVENTORY)
+    return path.names[-1] if plain else f"{known.shape.module}:{path.names[-1]}"
 
 
 def _descend(value: Any, start: Path, end: Path) -> Any:
