@@ -8,6 +8,7 @@ from textwrap import wrap
 from odl_green.model.evaluate import Violation
 from odl_green.model.network import Network
 from odl_green.planners.solve import Solution
+from odl_green.studies.failures import verdict
 from odl_green.studies.plan_json import Json, summary
 from odl_green.text import counted, listed
 
@@ -91,6 +92,11 @@ def _traffic(solution: Solution) -> Iterator[tuple[str, str]]:
             f"{evaluation.peak_utilization:.1%} on {where}; "
             f"the limit is {problem.options.max_utilization * 100:g}%",
         )
+    if (worst := evaluation.worst_cut) and worst.fullest:
+        limit, where = problem.options.failure_utilization, _link_name(problem.network, worst.fullest.link)
+        remarks = ["" if limit == "none" else f"the limit is {limit * 100:g}%", verdict(solution, worst)]
+        load = f"{worst.utilization:.1%} on {where} if {_link_name(problem.network, worst.link)} is cut"
+        yield "Worst cut", "; ".join(filter(None, [load, *remarks]))
     if plan.routes:
         yield (
             "Delay stretch",

@@ -21,7 +21,8 @@ class Detours:
         }
         self._around: dict[Arc, tuple[Arc, ...]] = {}
         self._by_destination: dict[Arc, dict[str, tuple[Arc, ...]]] = {}
-        for arc, hops, dst in filter(self._can_follow, named):
+        self.named = tuple(filter(self._can_follow, named))
+        for arc, hops, dst in self.named:
             if dst is None:
                 self._around[arc] = hops
             else:

@@ -70,6 +70,12 @@ class Failures:
         tables = [loads.max(axis=0) for loads in self._tables(rates, background)]
         return self._named(np.max(tables, axis=0)) if tables else {}
 
+    def lost_mbps(self, rates: Mapping[Pair, float]) -> dict[str, float]:
+        """For the cut of each awake link, the traffic that has no detour."""
+        lost = ~np.isin(self._stream, self._detoured)
+        mbps = np.bincount(self._arc // 2, self._flow(rates) * lost, len(self._links)).tolist()
+        return {link.id: each for link, each in zip(self._links, mbps, strict=True)}
+
     def rerouted(self, link: str, *, control: bool = False) -> Iterator[Route]:
         """The routes that cross ``link``, as they run while it is cut. A path that is lost is left out."""
         for number in self._crossing.get(link, ()):
@@ -146,13 +152,17 @@ class Failures:
         self._skipped = at + 1 + np.arange(len(at)) - (later.cumsum() - later).repeat(later)
         self._cells = np.append(cut, self._arc[at] // 2), np.append(arc, self._arc[self._skipped])
 
+    def _flow(self, rates: Mapping[Pair, float]) -> NDArray[np.float64]:
+        """Mbit/s, for each hop."""
+        mbps = [rates.get((route.src, route.dst), 0.0) for route in self._plan.routes]
+        mbps += [route.mbps for route in self._plan.control_routes]
+        return np.array(mbps, float)[self._route] * self._share
+
     def _tables(
         self, rates: Mapping[Pair, float], background: Mapping[Arc, float] | None
     ) -> Iterator[NDArray[np.float64]]:
         """Mbit/s, with a row for each cut and a column for each arc."""
-        plan, links, arcs = self._plan, len(self._links), len(self._arcs)
-        mbps = [rates.get((route.src, route.dst), 0.0) for route in plan.routes]
-        flow = np.array(mbps + [route.mbps for route in plan.control_routes])[self._route] * self._share
+        flow, links, arcs = self._flow(rates), len(self._links), len(self._arcs)
         others = np.array([(background or {}).get(arc, 0.0) for arc in self._arcs])
         before = np.bincount(self._arc, flow, arcs) + others
         moved = np.append(np.bincount(self._stream, flow)[self._detoured], -flow[self._skipped])

@@ -11,7 +11,7 @@ AUTO_STRETCH = 2.0
 AUTO_SLACK_MS = 5.0
 MOST_FAILURE_UTILIZATION = 10
 """A larger value is surely a percentage."""
-PLAN_FOR_CUTS: tuple[str, ...] = ()
+PLAN_FOR_CUTS = ("green", "exact", "greedy")
 """The strategies that are held to ``failure_utilization``. The others only report the figure."""
 
 
@@ -108,7 +108,7 @@ class PlanOptions(ReadOptions):
     @property
     def failure_limit(self) -> float | None:
         """The utilisation that the strategy must keep after a cut; None where it is held to none."""
-        held = self.protection == "link" and self.strategy in PLAN_FOR_CUTS
+        held = self.protection == "link" and self.strategy in PLAN_FOR_CUTS and not self.one_way
         return self.failure_utilization if held and self.failure_utilization != "none" else None
 
     def delay_bound_ms(self, shortest_ms: float) -> float:

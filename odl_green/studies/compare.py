@@ -31,6 +31,7 @@ COLUMNS = (
     "rules_max_per_switch",
     "seconds",
     "remark",
+    "worst_cut_utilization",
 )
 SLOW = ("exact", "hsla-milp")
 """Solvers that may use the whole time limit. They run only when named."""

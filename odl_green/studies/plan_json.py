@@ -1,14 +1,15 @@
 """A judged plan as the JSON that outside tools read."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from math import isfinite
 from typing import Any
 
 from odl_green.forwarding.segments import PathStack, label_stacks
-from odl_green.model.evaluate import Violation
-from odl_green.model.network import Link
-from odl_green.model.plan import Route
+from odl_green.model.evaluate import TOLERANCE, Violation
+from odl_green.model.network import Link, Network
+from odl_green.model.plan import Detour, Route
 from odl_green.planners.solve import Solution
+from odl_green.studies.failures import cuts_of, failures_of
 
 Json = dict[str, Any]
 
@@ -16,7 +17,8 @@ MOST_DEMANDS_NAMED = 100
 """For each violation. A large overloaded network would otherwise list each demand once a hop."""
 
 
-def plan_json(solution: Solution) -> Json:
+def plan_json(solution: Solution, *, failures: bool = False) -> Json:
+    """With ``failures``, it also says what happens when each awake link is cut."""
     problem, plan, evaluation, _ = solution
     network = problem.network
     stacks = label_stacks(network, plan)
@@ -32,6 +34,8 @@ def plan_json(solution: Solution) -> Json:
         "routes": [_route(route, stacks[route.src, route.dst]) for route in plan.routes],
         "unrouted": [each._asdict() for each in plan.unrouted],
         "control_routes": [_route(route) for route in plan.control_routes],
+        "detours": [_detour(network, each) for each in plan.detours],
+        **({"failures": list(_failures(solution))} if failures else {}),
         "violations": [_violation(each) for each in evaluation.violations],
         "ospf_costs": [
             {
@@ -51,6 +55,7 @@ def plan_json(solution: Solution) -> Json:
 def summary(solution: Solution) -> Json:
     problem, plan, evaluation, seconds = solution
     links, bound, power = problem.network.links, plan.lower_bound_w, evaluation.power_w
+    worst = evaluation.worst_cut
     figures: Json = finite(
         {
             "nodes_total": len(problem.network.nodes),
@@ -62,6 +67,8 @@ def summary(solution: Solution) -> Json:
             "cables_asleep": sum(link.cables - plan.cables_on[link.id] for link in links),
             "demand_mbps": float(sum(demand.mbps for demand in problem.demands)),
             "peak_utilization": evaluation.peak_utilization,
+            "worst_cut_link": worst and worst.link,
+            "worst_cut_utilization": worst and worst.utilization,
             "max_stretch": evaluation.max_stretch,
             "mean_stretch": evaluation.mean_stretch,
             "power_profile": problem.power.name,
@@ -115,6 +122,40 @@ def _route(route: Route, stacks: Sequence[PathStack] = ()) -> Json:
     for path, stack in zip(paths, stacks, strict=False):
         path.update(stack.as_json())
     return {"src": route.src, "dst": route.dst, "mbps": route.mbps, "paths": paths}
+
+
+def _detour(network: Network, detour: Detour) -> Json:
+    arc, hops, dst = detour
+    nodes = [*(hop.src for hop in hops), network.link_by_id[hops[-1].link].other(hops[-1].src)]
+    return {
+        "link": arc.link,
+        "from": arc.src,
+        "dst": dst,
+        "nodes": nodes,
+        "links": [hop.link for hop in hops],
+    }
+
+
+def _failures(solution: Solution) -> Iterator[Json]:
+    failures = failures_of(solution)
+    for cut in cuts_of(solution):
+        routes = list(failures.rerouted(cut.link))
+        lost = ((route, 1 - sum(path.share for path in route.paths)) for route in routes)
+        yield {
+            "link": cut.link,
+            "peak_utilization": finite(cut.utilization),
+            "fullest": cut.fullest and {"link": cut.fullest.link, "from": cut.fullest.src},
+            "violation": cut.violation,
+            "routes": [_route(route) for route in routes if route.paths],
+            "unrouted": [
+                {"src": route.src, "dst": route.dst, "mbps": route.mbps * share, "reason": "no way round"}
+                for route, share in lost
+                if share > TOLERANCE
+            ],
+            "control_routes": [
+                _route(each) for each in failures.rerouted(cut.link, control=True) if each.paths
+            ],
+        }
 
 
 def _violation(violation: Violation) -> Json:

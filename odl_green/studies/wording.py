@@ -7,6 +7,7 @@ _FORMS = {
     "power_w": ",.1f",
     "power_ports_only_w": ",.1f",
     "peak_utilization": ".1%",
+    "worst_cut_utilization": ".1%",
     "undelivered_mbps": ",.1f",
     "mean_stretch": ".2f",
     "max_stretch": ".2f",

@@ -1,6 +1,7 @@
 """The optimum of a tiny problem, by trying every design. It shares no code with the planners."""
 
-from itertools import product
+from collections import Counter
+from itertools import combinations, product
 
 import networkx as nx
 import numpy as np
@@ -29,6 +30,50 @@ def least_watts(problem):
     return next(
         watts for watts, on in sorted(shapely, key=lambda each: each[0]) if _carries(problem, paths, on)
     )
+
+
+def fewest_links_with_room(problem):
+    """For one path a demand and links of 100 Mbit/s: tries every design, routing and choice of detours."""
+    ends = [(link.a, link.b) for link in problem.network.links]
+    for count in range(len(problem.network.nodes), len(ends) + 1):
+        for graph in map(nx.Graph, combinations(ends, count)):
+            if len(graph) == len(problem.network.nodes) and nx.is_k_edge_connected(graph, 2):
+                for paths in product(*(nx.all_simple_paths(graph, *each[:2]) for each in problem.demands)):
+                    if _fits(problem, paths) and all(
+                        _survives(problem, graph, paths, k) for k in graph.edges
+                    ):
+                        return count
+    return None
+
+
+def _fits(problem, paths):
+    loads = Counter()
+    for demand, path in zip(problem.demands, paths, strict=True):
+        for hop in nx.utils.pairwise(path):
+            loads[hop] += demand.mbps
+    return max(loads.values()) <= 100
+
+
+def _survives(problem, graph, paths, cut):
+    """Each direction has a detour to its far end, and each destination may have its own instead."""
+    rest = nx.restricted_view(graph, [], [cut])
+    hit = {
+        number: (at, hop)
+        for number, path in enumerate(paths)
+        for at, hop in enumerate(nx.utils.pairwise(path))
+        if set(hop) == set(cut)
+    }
+    ways = {(hop, None): list(nx.all_simple_paths(rest, *hop)) for _, hop in hit.values()}
+    for number, (_, hop) in hit.items():
+        ways[hop, paths[number][-1]] = [None, *nx.all_simple_paths(rest, hop[0], paths[number][-1])]
+    for choice in product(*ways.values()):
+        way, after = dict(zip(ways, choice, strict=True)), list(paths)
+        for number, (at, hop) in hit.items():
+            path = paths[number]
+            after[number] = path[:at] + (way[hop, path[-1]] or way[hop, None] + path[at + 2 :])
+        if _fits(problem, after):
+            return True
+    return False
 
 
 def _paths_in_time(problem, demand):

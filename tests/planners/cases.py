@@ -3,6 +3,7 @@
 from dataclasses import replace
 from random import Random
 
+from odl_green.formats.generators import gravity, jellyfish
 from odl_green.model.network import Arc, Demand, Link, Network, Node, merged
 from odl_green.model.options import PlanOptions
 from odl_green.model.power import PF5240, PowerProfile
@@ -34,6 +35,11 @@ def problem(links, demands, spare="", **settings):
         PlanOptions(**NO_LIMITS | options),
         **settings,
     )
+
+
+def mesh(switches, pairs, scale=1.0, **options):
+    net = jellyfish(switches, 4)
+    return Problem(net, merged(gravity(net, pairs=pairs), scale), PlanOptions(**options))
 
 
 def random_problem(seed, nodes=5, extra_links=3):

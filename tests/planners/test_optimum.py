@@ -20,7 +20,7 @@ def small_enough(problem):
 @pytest.mark.parametrize("seed", [seed for seed in range(45) if small_enough(random_problem(seed))])
 def test_exact_finds_what_brute_force_does(seed):
     problem = random_problem(seed)
-    least, exact = least_watts(problem), planned(problem, "exact")
+    least, exact = least_watts(problem), planned(problem, "exact", failure_utilization="none")
     assert ("overload" in kinds(exact)) == (least is None)
     if least is not None:
         assert exact.evaluation.power_w == pytest.approx(least)

@@ -36,6 +36,7 @@ _TABLE = {
     "watts": "power_w",
     "ports only": "power_ports_only_w",
     "peak": "peak_utilization",
+    "after cut": "worst_cut_utilization",
     "lost Mbit/s": "undelivered_mbps",
     "stretch": "mean_stretch",
     "worst": "max_stretch",

@@ -1,10 +1,12 @@
 """``odl-green plan``."""
 
+from typing import Annotated
+
 import typer
 
 from odl_green.cli.memory import seldom_collecting
 from odl_green.cli.options import AtOption, JsonFlag, NetworkArgument, planning_options
-from odl_green.cli.output import note, print_json, print_text, progress_bar, write_file
+from odl_green.cli.output import note, print_json, print_table, print_text, progress_bar, write_file
 from odl_green.cli.report import ReportOption
 from odl_green.model.options import PlanOptions
 
@@ -17,6 +19,9 @@ def command(
     network: NetworkArgument,
     options: PlanOptions,
     at: AtOption = None,
+    failures: Annotated[
+        bool, typer.Option("--failures", help="List what happens when each awake link is cut.")
+    ] = False,
     as_json: JsonFlag = False,
     report: ReportOption = None,
 ) -> None:
@@ -29,14 +34,18 @@ def command(
         # Only now, so that bad input is refused without waiting for the solver to load.
         from odl_green.cli.plan_text import plan_lines
         from odl_green.planners.solve import solve
+        from odl_green.studies.failures import CUT_COLUMNS, cut_rows
         from odl_green.studies.plan_json import plan_json
 
         progress("planning", 0)
         solution = solve(problem)
     if as_json:
-        print_json(plan_json(solution))
+        print_json(plan_json(solution, failures=failures))
     else:
         print_text(*plan_lines(solution))
+        if failures:
+            print_text("")
+            print_table(CUT_COLUMNS, cut_rows(solution))
     if report:
         from odl_green.studies.report.plans import plan_page
 

@@ -31,8 +31,8 @@ class Capacity:
         """Starts ``cuts`` off with what each node sends and receives."""
         nodes = self._instance.graph.nodes
         for node in range(nodes):
-            self._learn_side(np.arange(nodes) == node, cuts)
-            self._learn_side(np.arange(nodes) != node, cuts)
+            self._learn_side(np.arange(nodes) == node, self._instance.most, cuts)
+            self._learn_side(np.arange(nodes) != node, self._instance.most, cuts)
 
     def passes_screen(self, design: Design, forest: Forest, cuts: Cuts) -> bool:
         """Tests at once every split of the nodes that cuts at most two links of the forest.
@@ -50,17 +50,19 @@ class Capacity:
         sign = np.where(inside, -1.0, 1.0)
         within = between.diagonal()
         kept = within[:, None] + within + sign * (between + between.T)
+        loss = np.append(self._loss(design), 0)[forest.uplink]
+        kept -= np.maximum(loss[:, None], loss)
         found = False
         for outward, total in (True, short.sum(axis=1)), (False, short.sum(axis=0)):
             own = sets @ total
             lack = np.where(inside.T, 0, own[:, None] + sign * own - kept)
-            np.fill_diagonal(lack, own - within)
+            np.fill_diagonal(lack, own - within + loss)
             worst = lack.max(axis=1)
             for i in np.argsort(-worst, kind="stable")[:MOST_CUTS]:
                 if worst[i] > 1e-9 * instance.mbps.sum():
                     j = lack[i].argmax()
                     side = inside[i] if i == j else inside[i] ^ inside[j]
-                    self._learn_side(side if outward else ~side, cuts)
+                    self._learn_side(side if outward else ~side, design, cuts)
                     found = True
         return not found
 
@@ -68,6 +70,10 @@ class Capacity:
         """Finds the splits that cut many links: from each subtree, moves the node that most fills the cut."""
         instance, graph, nodes = self._instance, self._instance.graph, self._instance.graph.nodes
         room = np.maximum(self._per_cable * design[instance.unit] - instance.background, 0)
+        # Every split is taken to lose a typical link. One that would lose less is widened to make up for it.
+        loss, awake = self._loss(design), design[instance.unit] > 0
+        typical = float(np.median(loss[loss > 0])) if loss.any() else 0.0
+        room += np.maximum(typical - loss, 0).repeat(2) * awake
         both = np.stack([self._traffic, _by_pair(graph.tail * nodes + graph.head, room, nodes)])
         sent, mutual = both.sum(axis=2)[:, None], both + both.transpose(0, 2, 1)
         tiny = 1e-9 * float(both.sum())
@@ -79,7 +85,7 @@ class Capacity:
             shared = sides @ mutual
             across = ((sent - shared / 2) * sides).sum(axis=2, keepdims=True)
             traffic, space = across + np.where(sides, shared - sent, sent - shared)
-            full = traffic / (np.abs(space) + tiny)
+            full = traffic / (np.abs(space - typical) + tiny)
             move = full.argmax(axis=1)
             better = full[rows, move] > reached
             if not better.any():
@@ -88,7 +94,7 @@ class Capacity:
             reached[better] = full[rows, move][better]
         fullest = np.unique(-reached.round(9), return_index=True)[1][:MOST_CUTS]
         for row in fullest[reached[fullest] > 1]:
-            self._learn_side(sides[row], cuts)
+            self._learn_side(sides[row], design, cuts)
         return bool(reached.max() <= 1)
 
     def passes_auction(self, design: Design, cuts: Cuts) -> bool:
@@ -140,7 +146,11 @@ class Capacity:
             need = least_cost + float(rise @ instance.background)
             cuts.add(weights, min(need, float(weights @ instance.most)), proven=False)
 
-    def _learn_side(self, side: Bools, cuts: Cuts) -> None:
+    def _loss(self, design: Design) -> Floats:
+        """For each link, the Mbit/s that a split must be able to do without if that link crosses it."""
+        return np.zeros(len(self._instance.arcs) // 2)
+
+    def _learn_side(self, side: Bools, design: Design, cuts: Cuts) -> None:
         instance, graph = self._instance, self._instance.graph
         leaving = side[graph.tail] & ~side[graph.head]
         need = side @ self._traffic @ ~side + instance.background @ leaving

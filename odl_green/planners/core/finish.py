@@ -4,6 +4,7 @@ import numpy as np
 
 from odl_green.planners.core.arrays import Bools, Design
 from odl_green.planners.core.balance import Balancer
+from odl_green.planners.core.failures.protect import protect, simplified
 from odl_green.planners.core.instance import TOLERANCE, Instance
 from odl_green.planners.core.mover import Mover
 from odl_green.planners.core.oracle import Workable
@@ -13,10 +14,36 @@ from odl_green.planners.core.routing import Routing, quickest
 
 PATIENCE = 60
 NEAR_PEAK = 1.002
+FAILURE_PATIENCE = 6
 
 
 def best_routing(instance: Instance, found: Workable) -> Routing:
     """The lowest peak and then the shortest paths, with demands split only where they would not fit."""
+    design = found.design
+    if instance.failure_ceiling is None:
+        return _balanced(instance, found)
+    if instance.all_awake and (design == instance.most).all():
+        return instance.all_awake
+    return simplified(instance, design, _protected(instance, found))
+
+
+def _protected(instance: Instance, found: Workable) -> Routing:
+    """The search leaves splits and detours behind that are no longer needed, so its routing comes last."""
+    design = found.design
+    until = instance.effort.spent + 600_000 + 50 * len(instance.demands)
+    fresh = protect(
+        instance, design, _balanced(instance, found), None, patience=FAILURE_PATIENCE, until=until
+    )
+    if fresh.fits:
+        return fresh.routing
+    whole = _rounded(instance, design, found.routing, np.ones(len(instance.demands), bool)) or found.routing
+    for routing, detours in (whole, None), (whole, found.routing.detours), (found.routing, None):
+        if (fresh := protect(instance, design, routing, detours, patience=0, until=until)).fits:
+            return fresh.routing
+    return found.routing
+
+
+def _balanced(instance: Instance, found: Workable) -> Routing:
     design = found.design
     if not instance.mbps.any():
         return quickest(instance, design)
@@ -37,7 +64,21 @@ def best_routing(instance: Instance, found: Workable) -> Routing:
 
 
 def nearest_routing(instance: Instance, found: Workable, old: Routing) -> Routing:
-    """Keeps the ``old`` paths wherever they are awake and still fit."""
+    """Keeps the ``old`` paths and detours wherever they are awake and still fit."""
+    routing = _nearest(instance, found, old)
+    if instance.failure_ceiling is None:
+        return routing
+    # Detours that have become needless go when links do, and not in a change of their own.
+    keep = old.detours is not None and bool(
+        found.design[old.detours.around[::2, 0] < len(instance.arcs)].all()
+    )
+    until = instance.effort.spent + 300_000
+    near = protect(instance, found.design, routing, old.detours, patience=1, until=until, keep=keep)
+    routing = near.routing if near.fits else found.routing
+    return routing if keep else simplified(instance, found.design, routing)
+
+
+def _nearest(instance: Instance, found: Workable, old: Routing) -> Routing:
     design = found.design
     start = old.on(design)
     if start.fits(design, instance.ceiling):

@@ -3,11 +3,13 @@
 from copy import copy
 from functools import cached_property
 from math import inf
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from odl_green.errors import InputError
-from odl_green.model.graphs import components
+from odl_green.model.digest import digest
+from odl_green.model.graphs import bridges, components
 from odl_green.model.network import Demand
 from odl_green.model.problem import Problem
 from odl_green.planners.core.arrays import Bools, Design, Floats, Ints
@@ -15,6 +17,9 @@ from odl_green.planners.core.effort import Effort
 from odl_green.planners.core.graph import Graph
 from odl_green.planners.core.watts import Watts
 from odl_green.planners.papers.inband import control_demands
+
+if TYPE_CHECKING:
+    from odl_green.planners.core.routing import Routing
 
 MOST_NODES = 10_000
 """Some tables have an entry for each pair of nodes."""
@@ -35,6 +40,10 @@ class Instance:
         self._read_demands()
         self.terminal: Bools = np.array([node in problem.terminals for node in self.graph.names], bool)
         self.watts = Watts(problem, self.unit)
+        self.excused: dict[int, Floats] = {}
+        """For a link whose failure must overload some arcs: the further Mbit/s that each may then carry."""
+        self.all_awake: Routing | None = None
+        """The routing with every link awake from which higher ceilings and excuses were taken, if any."""
 
     def _read_links(self) -> None:
         problem, options = self.problem, self.problem.options
@@ -47,7 +56,10 @@ class Instance:
         self.span: Floats = self.delay + 1e-10 * (self.delay.max(initial=0) or 1e10)
         self.background: Floats = np.array([problem.background.get(arc, 0) for arc in self.arcs], float)
         # The utilisation that each arc may reach.
-        self.ceiling: Floats = np.full(len(self.arcs), options.max_utilization)
+        limit = options.failure_limit
+        self.ceiling: Floats = np.full(len(self.arcs), min(options.max_utilization, limit or inf))
+        # The same after a failure, and never lower.
+        self.failure_ceiling: Floats | None = None if limit is None else np.full(len(self.arcs), limit)
         kept = problem.pinned.union(
             options.keep_awake, (arc.link for arc, m in problem.background.items() if m)
         )
@@ -80,6 +92,27 @@ class Instance:
         other = copy(self)
         other.ceiling = ceiling
         return other
+
+    def with_failures(self, ceiling: Floats | None) -> "Instance":
+        other = copy(self)
+        other.failure_ceiling = None if ceiling is None else np.maximum(ceiling, self.ceiling)
+        return other
+
+    @property
+    def short_detours(self) -> bool:
+        return self.failure_ceiling is not None and self.problem.options.strategy == "green"
+
+    @cached_property
+    def bridge(self) -> Bools:
+        """The arcs that have no way round even with every link awake."""
+        links = bridges(self.problem.network.links)
+        return np.array([arc.link in links for arc in self.arcs], bool)
+
+    @cached_property
+    def tie_break(self) -> Floats:
+        """Added to ``span``, it settles a tie between two paths the same way in every design."""
+        draws = [digest(link.id) / 2**64 for link in self.problem.network.links]
+        return np.repeat(draws, 2) * 0.01 * (self.span - self.delay)
 
     @cached_property
     def bundled(self) -> bool:

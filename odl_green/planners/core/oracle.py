@@ -8,6 +8,10 @@ from odl_green.planners.core.balance import Balancer
 from odl_green.planners.core.capacity import Capacity
 from odl_green.planners.core.cuts import Cuts
 from odl_green.planners.core.delays import Delays
+from odl_green.planners.core.failures.capacity import FailureCapacity
+from odl_green.planners.core.failures.protect import protect
+from odl_green.planners.core.failures.table import DetourTable
+from odl_green.planners.core.failures.ways_round import WaysRound
 from odl_green.planners.core.instance import Instance
 from odl_green.planners.core.relief import MANY_DEMANDS, relieve
 from odl_green.planners.core.rounding import within_path_limits
@@ -18,6 +22,7 @@ MOST_NODES_TO_SCREEN = 400
 MOST_WORK = 400_000
 """A design that takes more to route is too nearly full to be worth it."""
 PATIENCE = 60
+FAILURE_PATIENCE = 2
 
 
 class Workable(NamedTuple):
@@ -36,7 +41,10 @@ class Oracle:
         self.shape = Shape(instance)
         self.delays = Delays(instance)
         self.capacity = Capacity(instance)
+        self.ways_round = WaysRound(instance)
+        self._after_failure = None if instance.failure_ceiling is None else FailureCapacity(instance)
         self._screens = 0
+        self._failure_screens = 0
         self._refusals = 0
 
     def seed(self) -> None:
@@ -44,14 +52,24 @@ class Oracle:
         if self.instance.graph.nodes <= MOST_NODES_TO_SCREEN:
             self.shape.seed(self.cuts)
             self.capacity.seed(self.cuts)
+            if self._after_failure:
+                self._after_failure.seed(self.cuts)
 
     def check(self, design: Design, near: Routing, until: float = inf) -> Workable | None:
         """``near`` is the routing of a similar design. A test cut short by ``until`` fails unexplained."""
         cuts = self.cuts
         if not cuts.allow(design):
             return None
-        if self.shape.holds(design, cuts) and self._screen(design) and self.delays.hold(design, cuts):
+        if (
+            self.shape.holds(design, cuts)
+            and self.ways_round.hold(design, cuts)
+            and self._screen(design)
+            and (not self._failure_screens or self.screen_failures(design))
+            and self.delays.hold(design, cuts)
+        ):
             routing = self._route(design, near.on(design), until)
+            if routing is not None:
+                routing = self._protect(design, routing, near.detours, until)
             if routing is not None:
                 return Workable(design, routing)
         if self.instance.effort.spent <= until and cuts.allow(design):
@@ -61,9 +79,33 @@ class Oracle:
     def reduced(self, before: Design, after: Design) -> Design | None:
         """The quick tests alone, for a design cut down from one that passed them. Dead ends go too."""
         trimmed = self.shape.trimmed(after)
-        if trimmed is None or not self.cuts.allow(trimmed) or not self.delays.hold_without(before, trimmed):
+        if trimmed is None or not self.cuts.allow(trimmed) or not self.ways_round.hold(trimmed):
             return None
-        return trimmed
+        return trimmed if self.delays.hold_without(before, trimmed) else None
+
+    def screen_failures(self, design: Design) -> bool:
+        """Looks for a split of the nodes that lacks capacity once one of its links has failed."""
+        nodes, capacity, cuts = self.instance.graph.nodes, self._after_failure, self.cuts
+        if capacity is None or nodes > MOST_NODES_TO_SCREEN:
+            return True
+        self._failure_screens += 1
+        forest = self.shape.forest(design, self._failure_screens % nodes)
+        passes = capacity.passes_screen(design, forest, cuts) and capacity.passes_climb(design, forest, cuts)
+        return passes or cuts.allow(design)
+
+    def _protect(
+        self, design: Design, routing: Routing, detours: DetourTable | None, until: float
+    ) -> Routing | None:
+        if self._after_failure is None:
+            return routing
+        instance = self.instance
+        found = protect(instance, design, routing, detours, patience=FAILURE_PATIENCE, until=until)
+        if found.fits:
+            return found.routing
+        if instance.effort.spent <= until and self.screen_failures(design):
+            worst = found.excess.argmax()
+            self._after_failure.guess(design, found.stuck[worst], found.used[worst], self.cuts)
+        return None
 
     def _screen(self, design: Design, climb: bool = False) -> bool:
         """Starts once capacity has been seen to bind, each time from another root."""

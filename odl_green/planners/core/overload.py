@@ -4,6 +4,7 @@ import numpy as np
 
 from odl_green.planners.core.arrays import Design
 from odl_green.planners.core.balance import Balancer
+from odl_green.planners.core.failures.unavoidable import excusing, least_overload
 from odl_green.planners.core.instance import TOLERANCE, Instance
 from odl_green.planners.core.mover import Mover
 from odl_green.planners.core.oracle import Workable
@@ -13,9 +14,19 @@ from odl_green.planners.core.routing import Routing
 
 PATIENCE = 600
 MOST_WORK = 15e6
+FAILURE_PATIENCE = 10
 
 
 def all_awake(instance: Instance, near: Routing) -> tuple[Instance, Workable]:
+    """As ``carrying``, with detours. An overload after a failure is accepted in the same way."""
+    instance, (design, routing) = carrying(instance, near)
+    if instance.failure_ceiling is None:
+        return instance, Workable(design, routing)
+    best = least_overload(instance, routing, FAILURE_PATIENCE, MOST_WORK)
+    return excusing(instance, best), Workable(design, best.routing)
+
+
+def carrying(instance: Instance, near: Routing) -> tuple[Instance, Workable]:
     """Where an overload cannot be avoided, the instance returned accepts the least one that was found.
 
     The overloaded links are pinned with their ceiling raised to their load. So whatever eases the overload
@@ -24,17 +35,18 @@ def all_awake(instance: Instance, near: Routing) -> tuple[Instance, Workable]:
     design = instance.most
     routing = near.on(design)
     if not routing.fits(design, instance.ceiling):
-        routing = _least_overload(instance, design, routing)
+        routing = _least_excess(instance, design, routing)
     if routing.fits(design, instance.ceiling):
         return instance, Workable(design, routing)
     used = routing.utilization(design)
     over = used > instance.ceiling + TOLERANCE
     relaxed = instance.with_ceiling(np.where(over, used, instance.ceiling))
     relaxed.least = np.where(instance.per_unit(over.astype(float)) > 0, instance.most, instance.least)
-    return relaxed, Workable(design, routing)
+    relaxed.all_awake = routing
+    return relaxed.with_failures(instance.failure_ceiling), Workable(design, routing)
 
 
-def _least_overload(instance: Instance, design: Design, start: Routing) -> Routing:
+def _least_excess(instance: Instance, design: Design, start: Routing) -> Routing:
     until = instance.effort.spent + MOST_WORK
     relieved = relieve(instance, design, start).routing
     balancer = Balancer(instance, design, relieved, until)

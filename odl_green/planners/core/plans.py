@@ -1,12 +1,16 @@
 """Between plans and arrays."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from odl_green.model.plan import Path, Plan, Route, Unrouted
-from odl_green.planners.core.arrays import Design
+from odl_green.model.detours import Detours
+from odl_green.model.network import Arc
+from odl_green.model.plan import Detour, Path, Plan, Route, Unrouted
+from odl_green.planners.core.arrays import Design, Ints
+from odl_green.planners.core.failures.table import DetourTable
 from odl_green.planners.core.instance import Instance
 from odl_green.planners.core.oracle import Workable
 from odl_green.planners.core.routing import Routing, padded
@@ -19,6 +23,16 @@ def to_plan(
     lower_bound_w: float | None,
     details: Mapping[str, Any],
 ) -> Plan:
+    all_awake = instance.all_awake and _plan(strategy, instance, Workable(instance.most, instance.all_awake))
+    return replace(
+        _plan(strategy, instance, found),
+        lower_bound_w=None if lower_bound_w is None else min(lower_bound_w, instance.watts(found.design)),
+        details=details,
+        all_awake=all_awake,
+    )
+
+
+def _plan(strategy: str, instance: Instance, found: Workable) -> Plan:
     links = instance.problem.network.links
     on = found.design[instance.unit].reshape(-1, 2)
     one_way = (on == 0) & (on[:, ::-1] > 0)
@@ -34,8 +48,18 @@ def to_plan(
         unrouted=tuple(Unrouted(each.src, each.dst, each.mbps, reason) for each in instance.unserved),
         control_routes=tuple(routes[data:]) if instance.problem.options.controllers else (),
         arcs_asleep=frozenset(instance.arcs[arc] for arc in np.flatnonzero(one_way)),
-        lower_bound_w=None if lower_bound_w is None else min(lower_bound_w, instance.watts(found.design)),
-        details=details,
+        detours=_detours(instance, found.routing.detours) if found.routing.detours else (),
+    )
+
+
+def _detours(instance: Instance, table: DetourTable) -> tuple[Detour, ...]:
+    arcs, names = instance.arcs, instance.graph.names
+    failed = [*range(len(arcs)), *table.arc.tolist()]
+    targets = [*[None] * len(arcs), *map(names.__getitem__, table.dst.tolist())]
+    return tuple(
+        Detour(arcs[arc], tuple(arcs[hop] for hop in reversed(path) if hop < len(arcs)), dst)
+        for arc, path, dst in zip(failed, table.around.tolist() + table.own.tolist(), targets, strict=True)
+        if path[0] < len(arcs)
     )
 
 
@@ -87,4 +111,25 @@ def routing_of(instance: Instance, plan: Plan) -> Routing:
     )
     routing = routing.only(routing.lengths(instance.delay) <= instance.bound[routing.demand])
     total = np.bincount(routing.demand, routing.share, len(instance.demands))
-    return routing.rescaled(np.flatnonzero(np.abs(total - 1) > 1e-9))
+    routing = routing.rescaled(np.flatnonzero(np.abs(total - 1) > 1e-9))
+    return routing if instance.failure_ceiling is None else replace(routing, detours=_table(instance, plan))
+
+
+def _table(instance: Instance, plan: Plan) -> DetourTable:
+    """The detours of an earlier plan that can still be followed."""
+    number = {arc: at for at, arc in enumerate(instance.arcs)}
+    usable = Detours(instance.problem.network, plan.detours).named
+    own = [each for each in usable if each.dst is not None]
+    around = {each.arc: each.hops for each in usable if each.dst is None}
+
+    def rows(paths: Iterable[Sequence[Arc]]) -> Ints:
+        return padded(
+            [[number[hop] for hop in reversed(hops)] or [len(number)] for hops in paths], len(number)
+        )
+
+    return DetourTable(
+        rows(around.get(arc, ()) for arc in instance.arcs),
+        np.array([number[each.arc] for each in own], np.intp),
+        instance.graph.numbers(str(each.dst) for each in own),
+        rows(each.hops for each in own),
+    )

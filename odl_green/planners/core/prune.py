@@ -62,7 +62,12 @@ class Pruner:
         needed = start.routing.load / (instance.per_cable * (instance.ceiling + TOLERANCE / 2))
         needed = np.ceil(needed).astype(np.intp).reshape(-1, instance.arcs_per_unit).max(axis=1)
         design = np.minimum(start.design, np.maximum(needed, np.maximum(instance.least, 1)))
-        return self._drop_units(Workable(design, start.routing), design > instance.least, whole=False)
+        if instance.failure_ceiling is None:
+            start = Workable(design, start.routing)
+        elif (design < start.design).any():
+            # Detours may need the cables that no route does.
+            start = self._oracle.check(design, start.routing, self._until) or start
+        return self._drop_units(start, start.design > instance.least, whole=False)
 
     def _drop_units(self, start: Workable, which: Bools, whole: bool) -> Workable:
         fatal = 1 if self._instance.terminal.all() else 2

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from odl_green.planners.core.arrays import Bools, Design, Floats, Ints
+from odl_green.planners.core.failures.table import DetourTable
 from odl_green.planners.core.instance import TOLERANCE, Instance
 
 
@@ -19,6 +20,8 @@ class Routing:
     share: Floats
     arcs: Ints
     """Last arc first, padded with the number of arcs."""
+    detours: DetourTable | None = None
+    """Those that were chosen for just these paths. A routing that is derived from this one has none."""
 
     @cached_property
     def flow(self) -> Floats:
@@ -66,7 +69,7 @@ class Routing:
         """Makes the shares of ``demands`` add up to 1 again, and leaves every other share as it is."""
         total = np.ones(len(self.instance.demands))
         total[demands] = np.bincount(self.demand, self.share, len(total))[demands]
-        return replace(self, share=self.share / total[self.demand])
+        return Routing(self.instance, self.demand, self.share / total[self.demand], self.arcs)
 
     def tidied(self) -> "Routing":
         """Without empty pieces, and with each path once."""
@@ -90,13 +93,20 @@ class Routing:
 
 
 def quickest(instance: Instance, design: Design, demands: Ints | None = None) -> Routing:
-    """Each demand on its path of least delay, which the design must have."""
+    """Each demand on its path of least delay, which the design must have.
+
+    The paths to one destination form a tree, which takes the fewest rules.
+    """
     if demands is None:
         demands = np.arange(len(instance.demands))
     if not len(demands):
         return Routing(instance, demands, np.ones(0), np.zeros((0, 1), np.intp))
     src, dst = instance.src[demands], instance.dst[demands]
-    arcs = instance.graph.trees(instance.awake(design, instance.span), src).paths(src, dst)
+    pad = len(instance.arcs)
+    lengths = instance.awake(design, instance.span + instance.tie_break)[np.arange(pad) ^ 1]
+    back = instance.graph.trees(lengths, dst).paths(dst, src)
+    place = (back < pad).sum(axis=1, keepdims=True) - 1 - np.arange(back.shape[1])
+    arcs = np.where(place < 0, pad, np.take_along_axis(back, place, axis=1) ^ 1)
     return Routing(instance, demands, np.ones(len(demands)), np.ascontiguousarray(arcs))
 
 
@@ -106,6 +116,12 @@ def along(paths: Ints, per_arc: Floats) -> Floats:
     return total
 
 
+def along_rows(paths: Ints, row: Ints, table: Floats) -> Floats:
+    """The same, where each path has its own ``row`` of values."""
+    pad = table.shape[1]
+    return along(np.where(paths < pad, row[:, None] * pad + paths, table.size), table.ravel())
+
+
 def stacked(tables: Sequence[Ints], pad: int) -> Ints:
     """Padded paths of different widths in one table."""
     whole = np.full((sum(map(len, tables)), max(table.shape[1] for table in tables)), pad, np.intp)
@@ -113,6 +129,14 @@ def stacked(tables: Sequence[Ints], pad: int) -> Ints:
     for table in tables:
         whole[row : row + len(table), : table.shape[1]] = table
         row += len(table)
+    return whole
+
+
+def replaced(table: Ints, rows: Ints, paths: Ints, pad: int) -> Ints:
+    """A copy of the table with other paths in some rows."""
+    whole = stacked([table, paths[:0]], pad)
+    whole[rows] = pad
+    whole[rows, : paths.shape[1]] = paths
     return whole
 
 

@@ -1,9 +1,11 @@
 """The planning problem as a mixed-integer program.
 
-Demands flow as one splittable commodity for each source, which knows nothing of delay or of the number of
+Demands flow as one splittable commodity for each destination, which knows nothing of delay or of how many
 paths. Those named ``explicit`` get a choice of arcs for each of their paths instead, which is exact and slow.
+The links named as ``failures`` get room for their traffic to go round.
 """
 
+from collections.abc import Collection
 from math import inf
 
 import numpy as np
@@ -11,9 +13,10 @@ from numpy.typing import ArrayLike
 
 from odl_green.errors import InputError
 from odl_green.planners.core.arrays import Bools, Design, Floats, Ints
-from odl_green.planners.core.mip import Block, MipBuilder, MipResult
+from odl_green.planners.core.mip import MipBuilder, MipResult
 from odl_green.planners.core.oracle import Oracle
 from odl_green.planners.core.routing import Routing, padded
+from odl_green.planners.exact.failures import require_room
 
 MOST_VARIABLES = 2_000_000
 NOWHERE_ZERO = 5
@@ -21,29 +24,34 @@ NOWHERE_ZERO = 5
 
 
 class Model:
-    def __init__(self, oracle: Oracle, explicit: Bools) -> None:
+    def __init__(self, oracle: Oracle, explicit: Bools, failures: Collection[int]) -> None:
         self._oracle, self._instance, self._graph = oracle, oracle.instance, oracle.instance.graph
         instance = oracle.instance
         self._program = program = MipBuilder(
             mip_feasibility_tolerance=1e-7, random_seed=instance.problem.options.seed % 2**31
         )
         self._size = 0
+        self._targets, self._row = np.unique(instance.dst, return_inverse=True)
         self._mbps = instance.mbps / (scale := float(np.median(instance.per_cable)))
         self._power()
         self._connectivity()
         if oracle.shape.protected:
             self._protection()
         self._choices: dict[int, tuple[Ints, Ints]] = {}
-        loads = [self._commodities(~explicit), *map(self._paths, np.flatnonzero(explicit).tolist())]
+        flows = self._commodities(~explicit)
+        carried = {demand: self._paths(demand) for demand in np.flatnonzero(explicit).tolist()}
         arcs = np.arange(len(self._graph.arcs))
+        if carried:
+            flows = self._summed(flows, carried)
         room = (arcs, self._cables[instance.unit], -instance.ceiling * instance.per_cable / scale)
-        program.require_rows(len(arcs), room, *loads, high=-instance.background / scale)
+        program.require_rows(len(arcs), room, (arcs, flows, 1), high=-instance.background / scale)
+        for link in failures:
+            self._grow(2 * flows.size)
+            require_room(program, instance, link, flows, self._cables, 1 / scale)
         cuts = oracle.cuts
-        weights = cuts.weights[cuts.proven]
+        weights = cuts.weights
         row, unit = np.nonzero(weights)
-        program.require_rows(
-            len(weights), (row, self._cables[unit], weights[row, unit]), low=cuts.need[cuts.proven]
-        )
+        program.require_rows(len(weights), (row, self._cables[unit], weights[row, unit]), low=cuts.need)
 
     def solve(self, hint: Design) -> MipResult:
         """Takes at most the time that is left. The bound is in watts."""
@@ -82,10 +90,13 @@ class Model:
         cost: float = 0,
         whole: bool = False,
     ) -> Ints:
-        self._size += int(np.prod(shape))
+        self._grow(int(np.prod(shape)))
+        return self._program.variables(shape, low, high, cost=cost, whole=whole)
+
+    def _grow(self, variables: int) -> None:
+        self._size += variables
         if self._size > MOST_VARIABLES:
             raise InputError(f"strategy exact needs over {MOST_VARIABLES:,} variables here; use green")
-        return self._program.variables(shape, low, high, cost=cost, whole=whole)
 
     def _power(self) -> None:
         instance, program, watts = self._instance, self._program, self._instance.watts
@@ -148,17 +159,23 @@ class Model:
             rows = np.arange(len(links))
             program.require_rows(len(links), (rows[:, None], links, 1), (rows, links, -2), low=0)
 
-    def _commodities(self, which: Bools) -> Block:
-        instance, graph = self._instance, self._graph
-        sources, row = np.unique(instance.src[which], return_inverse=True)
-        supply = np.zeros((len(sources), graph.size))
-        np.add.at(supply, (row, instance.dst[which]), -self._mbps[which])
-        supply[np.arange(len(sources)), graph.exit[sources]] -= supply.sum(axis=1)
-        flow = self._variables((len(sources), len(graph.arcs)), inf)
+    def _commodities(self, which: Bools) -> Ints:
+        instance, graph, targets = self._instance, self._graph, self._targets
+        supply = np.zeros((len(targets), graph.size))
+        np.add.at(supply, (self._row[which], graph.exit[instance.src[which]]), self._mbps[which])
+        supply[np.arange(len(targets)), targets] -= supply.sum(axis=1)
+        flow = self._variables((len(targets), len(graph.arcs)), inf)
         self._conserve(flow, supply, graph.start)
-        return np.arange(len(graph.arcs)), flow, 1
+        return flow
 
-    def _paths(self, demand: int) -> Block:
+    def _summed(self, flows: Ints, carried: dict[int, Ints]) -> Ints:
+        """Each destination's commodity, with the shares that its explicit demands carry."""
+        total, rows = self._variables(flows.shape, inf), np.arange(flows.size).reshape(flows.shape)
+        own = ((rows[self._row[demand]], shares, self._mbps[demand]) for demand, shares in carried.items())
+        self._program.require_rows(flows.size, (rows, total, -1), (rows, flows, 1), *own, low=0, high=0)
+        return total
+
+    def _paths(self, demand: int) -> Ints:
         """Each path is a unit flow over chosen arcs, and carries its share on each of them."""
         instance, graph, program = self._instance, self._graph, self._program
         count = int(instance.max_paths[demand]) if instance.mbps[demand] else 1
@@ -177,4 +194,4 @@ class Model:
         terms = (graph.start, carried, 1), (graph.head, carried, -1)
         program.require_rows(graph.size, *terms, low=ends, high=ends)
         self._choices[demand] = chosen, share
-        return np.arange(len(graph.arcs)), carried, self._mbps[demand]
+        return carried

@@ -11,9 +11,9 @@ from odl_green.planners.green.replan import from_previous
 def plan(problem: Problem) -> Plan:
     instance = Instance(problem)
     if problem.previous is None:
-        found, bound = from_scratch(instance)
+        instance, found, bound = from_scratch(instance)
     else:
-        found, bound = from_previous(instance, problem.previous)
+        instance, found, bound = from_previous(instance, problem.previous)
     counts = "lower_bound_directions" if problem.options.one_way else "lower_bound_links"
     details = {
         counts: min(bound.links, int((found.design > 0).sum())),

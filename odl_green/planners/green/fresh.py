@@ -21,7 +21,8 @@ MANY_UNITS = 150
 """From here on the start matters, because the search cannot get far from it."""
 
 
-def from_scratch(strict: Instance) -> tuple[Workable, Bound]:
+def from_scratch(strict: Instance) -> tuple[Instance, Workable, Bound]:
+    """The instance returned is the one that the plan keeps: ``strict``, unless no plan can."""
     progress, effort, budget = strict.problem.progress, strict.effort, Budget.of(strict)
     progress("Routing with every link awake", 0.0)
     instance, start = all_awake(strict, quickest(strict, strict.most))
@@ -34,12 +35,14 @@ def from_scratch(strict: Instance) -> tuple[Workable, Bound]:
     search = Search(oracle, min(starts, key=lambda each: instance.watts(each.design)), counted(oracle))
     search.run(until - effort.spent, _part(progress, "Searching", 0.35, 0.85))
     progress("Lowering the peak load", 0.85)
-    held, other = ties.lower_peak(oracle, search.best, search.bound, effort.spent + budget.ties)
+    best = ties.widen(oracle, search.best, effort.spent + budget.ties)
+    held, other = ties.lower_peak(oracle, best, search.bound, effort.spent + budget.ties)
+    other = ties.widen(oracle, other, effort.spent + budget.ties / 2) if other is not best else other
     other = ties.shorten(held, other, effort.spent + budget.ties / 2)
     progress("Routing", 0.9)
-    finalists = [search.best] if np.array_equal(other.design, search.best.design) else [search.best, other]
+    finalists = [best] if np.array_equal(other.design, best.design) else [best, other]
     routed = [Workable(each.design, best_routing(instance, each)) for each in finalists]
-    return min(routed, key=_merit), search.bound if instance is strict else counted(Oracle(strict))
+    return instance, min(routed, key=_merit), search.bound if instance is strict else counted(Oracle(strict))
 
 
 def _part(progress: Progress, task: str, first: float, last: float) -> Callable[[float], None]:
@@ -66,4 +69,5 @@ def _merit(found: Workable) -> tuple[float, ...]:
     design, routing = found
     instance = routing.instance
     length = float(routing.lengths(instance.span) @ (routing.flow + 1e-9))
-    return round(instance.watts(design), 6), round(routing.peak(design), 6), length
+    capacity = float(instance.capacity(design).sum() / (instance.per_cable.sum() or 1))
+    return round(instance.watts(design), 6), -round(capacity, 12), round(routing.peak(design), 6), length

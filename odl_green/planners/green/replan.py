@@ -1,12 +1,16 @@
 """Plans from the plan in force, and changes no more than saves watts or keeps the limits."""
 
+import numpy as np
+
 from odl_green.model.plan import Plan
 from odl_green.planners.core.arrays import Design
 from odl_green.planners.core.bound import Bound, counted
+from odl_green.planners.core.failures.protect import as_it_is, protect
+from odl_green.planners.core.failures.unavoidable import excusing, least_overload
 from odl_green.planners.core.finish import nearest_routing
 from odl_green.planners.core.instance import Instance
 from odl_green.planners.core.oracle import Oracle, Workable
-from odl_green.planners.core.overload import all_awake
+from odl_green.planners.core.overload import carrying
 from odl_green.planners.core.plans import design_of, routing_of
 from odl_green.planners.core.prune import Pruner
 from odl_green.planners.core.routing import Routing
@@ -21,18 +25,26 @@ MOST_FOLLOW_UP = 100_000
 """The further work that a brief search gets while it goes on saving."""
 MOST_UNITS_TO_SEARCH = 200
 """Beyond this, a brief search finds nothing that pruning has not."""
+PER_SWAP = 0.3
+"""The share of one cable's saving that it costs to wake a link and sleep another."""
+PER_REROUTING = 1.0
+"""The same, to move every route."""
+FAILURE_PATIENCE = 3
+WORTH_WAKING = 0.01
+"""An overload after a failure that cannot be ended wakes links only if that eases it by this much."""
 
 
-def from_previous(instance: Instance, previous: Plan) -> tuple[Workable, Bound]:
+def from_previous(instance: Instance, previous: Plan) -> tuple[Instance, Workable, Bound]:
     effort, budget = instance.effort, Budget.of(instance)
     old, routes = design_of(instance, previous), routing_of(instance, previous)
     instance.problem.progress("Replanning", 0.0)
     began = effort.spent
-    oracle, start = _mended(instance, old, routes, budget)
+    oracle, start = _mended(instance, old, routes, budget, hopeless=previous.all_awake is not None)
     bound = counted(oracle if oracle.instance is instance else Oracle(instance))
-    if effort.spent - began > HARD_WORK and start.design.sum() <= FEW_WOKEN * old.sum():
+    moved = not np.array_equal(start.routing.load, routes.load)
+    if moved and effort.spent - began > HARD_WORK and start.design.sum() <= FEW_WOKEN * old.sum():
         # A large network that only just fits: the repair is urgent, and saving can wait for the next plan.
-        return start, bound
+        return oracle.instance, start, bound
     small = len(old) <= MOST_UNITS_TO_SEARCH
     if small:
         oracle.seed()
@@ -43,18 +55,61 @@ def from_previous(instance: Instance, previous: Plan) -> tuple[Workable, Bound]:
     fall = max(0.0, 1 - pruned.design.sum() / max(old.sum(), 1))
     search = Search(oracle, pruned, counted(oracle))
     patience = small * budget.replan + fall**2 * budget.search
-    search.run_briefly(patience, effort.spent + patience + MOST_FOLLOW_UP)
-    best = ties.closer_to(oracle, search.best, old, effort.spent + budget.replan)
-    return Workable(best.design, nearest_routing(oracle.instance, best, routes)), bound
+    found = list(search.run_briefly(patience, effort.spent + patience + MOST_FOLLOW_UP))
+    options = [ties.closer_to(oracle, each, old, effort.spent + budget.replan) for each in (pruned, *found)]
+    best = min(options, key=lambda each: _price(instance, each.design, old, routes))
+    best = ties.widen(oracle, best, effort.spent + budget.replan, old)
+    return oracle.instance, Workable(best.design, nearest_routing(oracle.instance, best, routes)), bound
 
 
-def _mended(instance: Instance, old: Design, routes: Routing, budget: Budget) -> tuple[Oracle, Workable]:
-    oracle = Oracle(instance)
-    if found := repair(oracle, old, routes, instance.effort.spent + budget.prune):
+def _price(instance: Instance, design: Design, old: Design, routes: Routing) -> float:
+    """The watts of a design, with a charge for each link that it wakes and each path that it breaks."""
+    broken = routes.lengths((design[instance.unit] == 0).astype(float)) > 0
+    swaps = np.count_nonzero((design > 0) & (old == 0))
+    changes = PER_SWAP * swaps + PER_REROUTING * broken.sum() / max(len(broken), 1)
+    return instance.watts(design) + instance.watts.per_cable * float(changes)
+
+
+def _mended(
+    instance: Instance, old: Design, routes: Routing, budget: Budget, hopeless: bool
+) -> tuple[Oracle, Workable]:
+    """``hopeless`` says that the last plan could not keep every limit, so this one is unlikely to."""
+    effort, oracle = instance.effort, Oracle(instance)
+    if instance.failure_ceiling is None:
+        found = repair(oracle, old, routes, effort.spent + budget.prune)
+        return (oracle, found) if found else _overloaded(instance, old, routes, budget)
+    if not hopeless and (found := repair(oracle, old, routes, effort.spent + budget.repair)):
         return oracle, found
-    relaxed, everything = all_awake(instance, routes)
-    if relaxed is instance:
-        return Oracle(instance), everything
+    plain, found = _mended(instance.with_failures(None), old, routes, budget, hopeless)
+    if plain.instance.all_awake:
+        instance = plain.instance.with_failures(instance.failure_ceiling)
+    until = effort.spent + budget.repair
+    near = protect(instance, found.design, found.routing, routes.detours, patience=0, until=until, keep=True)
+    best = as_it_is(instance, instance.most, near.routing)
+    wider = least_overload(instance, best.routing, FAILURE_PATIENCE, budget.prune)
+    if len(wider.stuck) < len(best.stuck) or wider.excess.sum() < best.excess.sum() - WORTH_WAKING:
+        best = wider
+    oracle = Oracle(excusing(instance, best))
+    design = np.maximum(found.design, oracle.instance.least)
+    if not near.fits:
+        design = _woken_for(instance, design, best.routing)
+    mended = repair(oracle, design, best.routing, effort.spent + budget.prune)
+    return oracle, mended or Workable(instance.most, best.routing)
+
+
+def _overloaded(instance: Instance, old: Design, routes: Routing, budget: Budget) -> tuple[Oracle, Workable]:
+    relaxed, everything = carrying(instance, routes)
     oracle = Oracle(relaxed)
+    if relaxed is instance:
+        return oracle, everything
     found = repair(oracle, old.clip(relaxed.least), everything.routing, instance.effort.spent + budget.prune)
     return oracle, found or everything
+
+
+def _woken_for(instance: Instance, design: Design, routing: Routing) -> Design:
+    """With the links that the routing and the detours round its links use."""
+    assert routing.detours
+    used = np.append(routing.paths_per_arc() > 0, False)
+    used[routing.detours.around[used[:-1]]] = True
+    used[routing.detours.own] = True
+    return np.where((design == 0) & used[:-1].reshape(-1, 2).any(axis=1), instance.most, design)

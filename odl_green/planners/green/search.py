@@ -1,6 +1,6 @@
 """Improves a workable design until it meets the lower bound or the work allowed is spent."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from random import Random
 
 from odl_green.planners.core.bound import Bound, from_cuts, with_total
@@ -39,12 +39,14 @@ class Search:
             self._improve(start + share * work)
             progress(share)
 
-    def run_briefly(self, patience: float, until: float) -> None:
-        """Stops as soon as ``patience`` has been spent with nothing to show for it."""
+    def run_briefly(self, patience: float, until: float) -> Iterator[Workable]:
+        """Yields the best at each stage. It stops once ``patience`` has been spent with nothing to show."""
         effort, before = self._instance.effort, None
         while self.best is not before and effort.below(until):
             before = self.best
             self._improve(effort.spent + patience)
+            if self.best is not before:
+                yield self.best
 
     def _settle(self, until: float) -> None:
         """Solves a small network outright: tries the cheapest design that the cuts allow until one works."""

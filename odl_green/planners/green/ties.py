@@ -18,6 +18,34 @@ from odl_green.planners.green.swaps import Walk
 PEAK_STEP = 0.98
 
 
+def widen(oracle: Oracle, best: Workable, until: float, old: Design | None = None) -> Workable:
+    """Swaps links for wider ones, parallel links first. No swap adds to the changes from ``old``."""
+    instance = oracle.instance
+    width = instance.per_unit(instance.per_cable)
+    tail, head = instance.graph.tail, instance.graph.head
+    ends = (np.minimum(tail, head) * instance.graph.nodes + np.maximum(tail, head))[:: instance.arcs_per_unit]
+    for parallel in True, False:
+        before = None
+        while best is not before:
+            before = best
+            for unit in np.argsort(-width, kind="stable").tolist():
+                if best.design[unit]:
+                    continue
+                narrower = (best.design > 0) & (width < width[unit]) & ((ends == ends[unit]) == parallel)
+                if old is not None and not old[unit]:
+                    narrower &= old == 0
+                swaps = _swaps(oracle, best.design, unit, narrower, until)
+                for design in sorted(swaps, key=lambda each: -(width @ each)):
+                    if width @ design > width @ best.design and (
+                        found := oracle.check(design, best.routing, until)
+                    ):
+                        best = found
+                        break
+                    if not instance.effort.below(until):
+                        break
+    return best
+
+
 def lower_peak(oracle: Oracle, best: Workable, bound: Bound, until: float) -> tuple[Oracle, Workable]:
     """Searches again under ever lower ceilings. The oracle returned holds designs to the peak reached."""
     instance = oracle.instance
@@ -48,9 +76,10 @@ def _equal(
 
 
 def shorten(oracle: Oracle, best: Workable, until: float) -> Workable:
-    """Swaps links for as long as that shortens the quickest paths, weighted by traffic."""
+    """Swaps links, never for narrower ones, while that shortens the quickest paths, weighted by traffic."""
     instance = oracle.instance
     sources, row = np.unique(instance.src, return_inverse=True)
+    width = instance.per_unit(instance.per_cable)
     weight = instance.mbps + 1e-6 * (instance.mbps.max(initial=0) or 1)
 
     def length(design: Design) -> float:
@@ -63,7 +92,9 @@ def shorten(oracle: Oracle, best: Workable, until: float) -> Workable:
     while improved and instance.effort.below(until):
         improved, shortest = False, length(best.design)
         for unit in np.flatnonzero(best.design == 0).tolist():
-            for design in _swaps(oracle, best.design, unit, best.design > 0, until):
+            for design in _swaps(
+                oracle, best.design, unit, (best.design > 0) & (width <= width[unit]), until
+            ):
                 if (new := length(design)) < shortest * (1 - 1e-12) and (
                     found := oracle.check(design, best.routing, until)
                 ):

@@ -8,6 +8,7 @@ from odl_green.model.evaluate import path_delay_ms
 from odl_green.model.problem import Problem
 from odl_green.planners.solve import Solution
 from odl_green.studies.compare import StrategyRun
+from odl_green.studies.failures import CUT_COLUMNS, cut_rows
 from odl_green.studies.report.figures import bars, distributions
 from odl_green.studies.report.network_map import LinkLook, network_map
 from odl_green.studies.report.page import Picture, Table, link_name, page, table
@@ -22,6 +23,7 @@ _COLUMNS = {
     "watts": "power_w",
     "watts, ports only": "power_ports_only_w",
     "peak load": "peak_utilization",
+    "after the worst cut": "worst_cut_utilization",
     "undelivered Mbit/s": "undelivered_mbps",
     "mean stretch": "mean_stretch",
     "stack depth": "stack_depth",
@@ -44,13 +46,18 @@ def plan_page(solution: Solution) -> str:
         ("Mean delay stretch", f"{evaluation.mean_stretch:.2f}"),
         _demands(problem),
     ]
+    if worst := evaluation.worst_cut:
+        facts.insert(3, ("Peak load after the worst cut", f"{worst.utilization:.1%}"))
     if evaluation.power_ports_only_w > evaluation.power_w:
         facts.insert(2, ("If only ports sleep", f"{evaluation.power_ports_only_w:,.1f} W"))
     pictures = [Picture("Map", _map(solution), wide=True), *_distributions({plan.strategy: solution})]
     unrouted = table("Unrouted demands", ("from", "to", "Mbit/s", "reason"), plan.unrouted)
     notices = [f"A limit is not kept: {each.message}" for each in evaluation.violations[:MOST_NOTICES]]
     title = f"{problem.network.name}: the {plan.strategy} plan"
-    return page(title, facts, pictures, [unrouted, _links(solution), _routes(solution)], notices=notices)
+    cuts = table("Cuts, the worst first", CUT_COLUMNS, cut_rows(solution) if worst else ())
+    return page(
+        title, facts, pictures, [unrouted, _links(solution), cuts, _routes(solution)], notices=notices
+    )
 
 
 def compare_page(problem: Problem, runs: Sequence[StrategyRun]) -> str:
