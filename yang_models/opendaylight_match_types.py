@@ -39,6 +39,7 @@ class Match(OpenModel):
     ip_match: IpMatch | None = None
     ipv4_source: str | None = None
     ipv4_destination: str | None = None
+    ipv6_destination: str | None = None
     arp_target_transport_address: str | None = None
     tcp_source_port: Uint16 | None = None
     tcp_destination_port: Uint16 | None = None

@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from ipaddress import IPv4Address, IPv4Network, ip_address
+from ipaddress import ip_address
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -10,14 +10,13 @@ from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
-    PlainSerializer,
-    PlainValidator,
     SecretStr,
     ValidationInfo,
     field_validator,
     model_validator,
 )
 
+from odl_green.config.edges import EdgeSettings, check_edges, edge_names
 from odl_green.config.fields import SWITCH, Mbps, PortName, Section, mistake_at
 from odl_green.config.legacy import LegacySettings, check_hybrid, with_hybrid_strategy
 from odl_green.control.defaults import DEFAULT_SLEEP_AFTER_S, DEFAULT_WAKE_UTILIZATION
@@ -30,16 +29,6 @@ from odl_green.odl.settings import ControllerSettings
 from odl_green.planners.registry import check_strategy
 
 LABEL_BYTES = 4
-
-
-def _prefix(value: object) -> IPv4Network:
-    try:
-        prefix = IPv4Network(str(value).strip(), strict=False)
-    except ValueError:
-        raise ValueError("should be an IPv4 prefix, like 10.0.0.0/24") from None
-    if str(prefix.network_address) != str(value).strip().partition("/")[0]:
-        raise ValueError(f"has host bits set; write {prefix} for the subnet, or /32 for one host")
-    return prefix
 
 
 def _switch(name: str) -> str:
@@ -67,15 +56,8 @@ def _address(value: object) -> object:
     raise ValueError("should be an IP address and a port, like 127.0.0.1:9681, or none")
 
 
-Prefix = Annotated[IPv4Network, PlainValidator(_prefix), PlainSerializer(str)]
 SwitchName = Annotated[str, AfterValidator(_switch)]
 Seconds = Annotated[float, Field(gt=0, le=366 * 86400)]
-
-
-class EdgeSettings(Section):
-    port: PortName
-    prefix: Prefix
-    next_hop: IPv4Address | None = None
 
 
 class PortSettings(Section):
@@ -138,6 +120,7 @@ class Config(Section):
     idle_kbps: float = Field(1, gt=0)
     capacity_mbps: Mbps | None = None
     edges: tuple[EdgeSettings, ...]
+    broadcast: bool = False
     ports: tuple[PortSettings, ...] = ()
     never_sleep: tuple[Annotated[str, AfterValidator(_link_selector)], ...] = ()
     sleep_windows: tuple[Period, ...] = ()
@@ -156,13 +139,7 @@ class Config(Section):
     @field_validator("edges")
     @classmethod
     def _one_port_for_each_address(cls, edges: tuple[EdgeSettings, ...]) -> tuple[EdgeSettings, ...]:
-        if not edges:
-            raise ValueError("list at least one edge, like {port: 'openflow:1:1', prefix: 10.0.0.1/32}")
-        behind: dict[IPv4Network, Port] = {}
-        for index, edge in enumerate(edges):
-            for prefix in (edge.prefix, *([IPv4Network(edge.next_hop)] if edge.next_hop else [])):
-                if behind.setdefault(prefix, edge.port) != edge.port:
-                    raise mistake_at(f"{prefix} is behind both {behind[prefix]} and {edge.port}", index)
+        check_edges(edges)
         return edges
 
     @field_validator("ports")
@@ -225,26 +202,33 @@ class Config(Section):
         return core_mtu
 
     @model_validator(mode="after")
-    def _room_for_a_detour(self) -> Self:
-        depths = [self.max_label_depth, *(each.max_label_depth for each in self.switches.values())]
-        if self.planning.protection == "link" and 1 in depths:
+    def _deep_enough(self) -> Self:
+        protect = self.planning.protection == "link"
+        floods = self.broadcast or any(edge.prefix.version == 6 for edge in self.edges)
+        needed = 1 + protect + floods
+        least = min(
+            [self.max_label_depth, *(each.max_label_depth or needed for each in self.switches.values())]
+        )
+        if least < needed:
+            uses = ["link protection"] * protect + ["broadcast" if self.broadcast else "IPv6"] * floods
+            remedy = ", or set protection to none" if protect and least == needed - 1 else ""
             raise mistake_at(
-                "link protection needs a max_label_depth of 2; raise it, or set protection to none",
-                "max_label_depth" if self.max_label_depth == 1 else "switches",
+                f"{' with '.join(uses)} needs a max_label_depth of {needed}; raise it{remedy}",
+                "max_label_depth" if self.max_label_depth < needed else "switches",
             )
         return self
 
     @model_validator(mode="after")
     def _fits_the_legacy_routers(self) -> Self:
         check_hybrid(self.legacy, [edge.port for edge in self.edges])
+        if self.legacy and self.broadcast:
+            raise mistake_at("cannot cross legacy routers; turn it off", "broadcast")
+        for index, edge in enumerate(self.edges if self.legacy else ()):
+            if edge.lan is not None or edge.prefix.version == 6:
+                raise mistake_at("with legacy routers, only IPv4 in one LAN is carried", "edges", index)
         return self
 
     @property
     def patience_s(self) -> float:
         """How long a standby waits for the leader to answer: never less than a few of its cycles."""
         return max(self.takeover_after_s, 4 * self.interval_s)
-
-
-def edge_names(edges: tuple[EdgeSettings, ...]) -> dict[str, str]:
-    """The switch behind each name that a declared demand may use."""
-    return {name: edge.port.switch for edge in edges for name in (edge.port.switch, str(edge.prefix))}

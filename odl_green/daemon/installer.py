@@ -68,5 +68,7 @@ class Installer:
             max_rules=config.max_rules,
             rules_by_switch={s: each.max_rules for s, each in config.switches.items() if each.max_rules},
             draining=[link for link in up.links if link.id not in plan.awake],
+            detours=plan.detours,
+            broadcast=config.broadcast,
         )
         return self._programmer.update_to(intent, problem.ospf_costs)

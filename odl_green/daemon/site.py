@@ -5,8 +5,9 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from hashlib import sha256
 
+from odl_green.config.edges import edge_names, edges_of
 from odl_green.config.legacy import is_router
-from odl_green.config.schema import Config, edge_names
+from odl_green.config.schema import Config
 from odl_green.control.estimate import Estimate
 from odl_green.control.view import View
 from odl_green.control.wires import LinkState, Wire, switch_order
@@ -15,7 +16,7 @@ from odl_green.formats.demands import load_demands
 from odl_green.formats.power import load_power_profile
 from odl_green.forwarding.hybrid import border_meters
 from odl_green.forwarding.meters import meters
-from odl_green.model.fabric import Edge, Fabric, Port
+from odl_green.model.fabric import Fabric, Port
 from odl_green.model.network import DEFAULT_DELAY_MS, Arc, Demand, Link, Network, Node, in_force, merged
 from odl_green.model.problem import Problem
 from odl_green.text import listed
@@ -29,11 +30,12 @@ class Site:
 
     def __init__(self, config: Config) -> None:
         self.config = config
-        self.edges = tuple(Edge(edge.port, edge.prefix, edge.next_hop) for edge in config.edges)
+        self.edges = edges_of(config.edges)
         self.edge_ports = frozenset(edge.port for edge in self.edges)
         self.edge_switches = sorted({port.switch for port in self.edge_ports}, key=switch_order)
         self.legacy = legacy = Legacy(config)
         self.meters = {**meters(self.edges), **border_meters(self.edges, legacy.routers, legacy.borders)}
+        self._pairs = frozenset(meters(self.edges).values())
         self.power = load_power_profile(config.planning.power_profile)
         self.cards = {each.port: each.card for each in config.ports if each.card}
         self._ports = legacy.ports | {each.port: each for each in config.ports}
@@ -89,7 +91,7 @@ class Site:
         ends = [switch for switch in self.edge_switches if switch in network.node_by_id]
         declared = merged(in_force(self._declared, self._periods, moment), self._options.scale)
         floor = {(demand.src, demand.dst): demand.mbps for demand in declared}
-        pairs = ((src, dst) for src in ends for dst in ends if src != dst)
+        pairs = ((src, dst) for src in ends for dst in ends if (src, dst) in self._pairs)
         background = {arc: mbps for arc, mbps in estimate.foreign.items() if arc.link in network.link_by_id}
         pinned = {arc.link for arc in background} | self.pins(view, moment).keys()
         hooks = self.config.hooks

@@ -1,172 +1,203 @@
-"""From a layout to the rules and groups of every switch."""
+"""From an intent to the rules and groups of every switch."""
 
-from collections.abc import Iterable, Sequence
-from functools import partial
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Collection, Hashable, Mapping, Sequence
 
 from odl_green.forwarding import pipeline
-from odl_green.forwarding.digest import window
-from odl_green.forwarding.edges import Destination, destinations
-from odl_green.forwarding.encoding import Segment, Stack
+from odl_green.forwarding.adjacency import Adjacency
+from odl_green.forwarding.classification import Classification
+from odl_green.forwarding.edges import Service, lans
+from odl_green.forwarding.exits import Exits
+from odl_green.forwarding.flooding import Flooding
+from odl_green.forwarding.frozen import Frozen, Place, Rules
 from odl_green.forwarding.groups import Groups
-from odl_green.forwarding.labels import Labels, Placed, Want
-from odl_green.forwarding.layout import Layout
-from odl_green.forwarding.pipeline import DELIVERY, EXIT, LABELS, exit_key, label_key, leave, pushes
+from odl_green.forwarding.installed import Installed
+from odl_green.forwarding.intent import Intent
+from odl_green.forwarding.labels import LocalLabels
+from odl_green.forwarding.layout import Layout, Paths
+from odl_green.forwarding.pipeline import LABELS, LLDP_RULE, TRANSIT_RULE, leave, steering_rule
+from odl_green.forwarding.refusal import Refusal, RefusalError
 from odl_green.forwarding.rules import (
     ARP,
-    IN_PORT,
     MPLS,
     Bucket,
     Group,
-    Output,
     Pop,
     Rule,
+    RuleKey,
     Swap,
     SwitchTables,
     Tables,
 )
-from odl_green.forwarding.splits import Choice, Split, read_split, split_rule, steadied
-from odl_green.model.fabric import Port
-from odl_green.model.network import Arc
-
-
-class Ingress(NamedTuple):
-    port: Port
-    destination: Destination
-    rule: Rule
+from odl_green.forwarding.splits import Choice, Split, pushing, steadied, weights
+from odl_green.forwarding.trees import Tree
+from odl_green.forwarding.walker import Tracer, Walker, Wiring
+from odl_green.model.network import Pair
+from odl_green.model.plan import Path
 
 
 class Program:
-    """The tables that carry out a layout. Installed labels, group ids and weights stay where they fit."""
+    """The tables that carry out an intent. Installed labels, group ids and weights stay where they fit."""
 
-    def __init__(self, layout: Layout, installed: Tables) -> None:
-        self.layout = layout
-        fabric = layout.intent.fabric
-        self._ports = fabric.ports
-        self._installed = {node.id: installed.get(node.id, SwitchTables()) for node in fabric.network.nodes}
-        self._rules = {switch: {pipeline.LLDP_RULE.key: pipeline.LLDP_RULE} for switch in self._installed}
-        self.groups = {switch: Groups(tables.groups) for switch, tables in self._installed.items()}
-        self._label: dict[Segment, int] = {}
-        self.ingress: list[Ingress] = []
+    def __init__(self, intent: Intent, tables: Tables) -> None:
+        self.intent = intent
+        adjacency = Adjacency(intent.fabric, intent.draining)
+        self.installed = installed = Installed(tables, adjacency)
+        wiring = Wiring.of(intent.fabric, intent.draining)
+        self.walker = Walker(tables, wiring, intent.max_depth, intent.depth_by_switch)
+        self.tracer = Tracer(installed, self.walker)
+        self.classification = Classification(intent, installed)
+        _check_depth(intent, floods=bool(self.classification.floods))
+        self._frozen = Frozen(intent, installed, self.classification.stacks, self.tracer)
+        self.layout = Layout(intent, adjacency, self._frozen)
 
-        labels = Labels(installed)
-        self._add_segments(labels)
-        self._add_exits(labels)
-        self._add_edges(destinations(fabric.edges))
-        self.suspects = labels.suspects or set()
-        """Switches where rewriting rules in place might save a change of labels."""
+        writable = sorted(intent.fabric.network.node_by_id.keys() - intent.frozen)
+        self.rules: Rules = {s: {LLDP_RULE.key: LLDP_RULE, TRANSIT_RULE.key: TRANSIT_RULE} for s in writable}
+        """All but the classification. A move may add more, which it needs for a while."""
+        self.groups = {switch: Groups(installed.of(switch).groups) for switch in writable}
+        self.exits = Exits(intent, installed, self._frozen, self.rules, self.groups)
+        self._bindings = LocalLabels(LABELS["binding"], self._binding_meaning, self._frozen.places)
+        self._lans = {
+            lan: {port.switch for port in ports} for lan, ports in lans(intent.fabric.edges).items()
+        }
+        self._services: dict[str, list[Service]] = defaultdict(list)
+        self.trees: dict[int, Tree] = {}
+        """By Node-SID."""
+        self._carries_ip: set[int] = set()
+        for (dst, service), stack in self.classification.stacks.items():
+            if dst in self.layout.trees:
+                self.trees[stack.top] = self.layout.trees[dst]
+                if service.eth_type != ARP:
+                    self._services[dst].append(service)
+                    self._carries_ip.add(stack.top)
+
+        self._add_trees()
+        for pair in list(self.layout.off_tree):
+            self._add_overrides(pair)
+        starts_left = self._add_floods()
+        if intent.frozen:
+            self._spare_frozen(starts_left)
+        self.unprotected = tuple(sorted(self.exits.unprotected))
         self.tables: Tables = {
-            switch: SwitchTables(rules, self.groups[switch].used_by(rules.values()))
-            for switch, rules in self._rules.items()
+            switch: SwitchTables(
+                {**self.classification.rules.get(switch, {}), **rules},
+                self.groups[switch].used_by(rules.values()),
+            )
+            for switch, rules in self.rules.items()
         }
 
-    def labels(self, segments: Iterable[Segment]) -> tuple[int, ...]:
-        return tuple(
-            pipeline.END_LABELS[each.eth_type] if each.kind == "end" else self._label[each]
-            for each in segments
+    def _exit(self, switch: str, link: str, node: int) -> int:
+        return self.exits.use(switch, link, self.trees[node].root if node in self._carries_ip else None, node)
+
+    def _add_trees(self) -> None:
+        for node, tree in self.trees.items():
+            dst = tree.root if node in self._carries_ip else None
+            for switch, tail in tree.tails.items():
+                if tail and switch in self.rules:
+                    rule = steering_rule(node, self.exits.use(switch, tail[0], dst, node))
+                    self.rules[switch][rule.key] = rule
+
+    def services(self, src: str, dst: str) -> list[Service]:
+        """Those that follow the pair's route. ARP always takes the tree."""
+        return [service for service in self._services[dst] if src in self._lans[service.lan]]
+
+    def override_key(self, dst: str, service: Service) -> RuleKey:
+        return pipeline.override_key(self.classification.stacks[dst, service].top, service)
+
+    def _add_overrides(self, pair: Pair) -> None:
+        src, dst = pair
+        if src not in self.rules:
+            return
+        paths = self.layout.off_tree.pop(pair)
+        if self.intent.frozen and not self.can_follow(paths):
+            paths = self.layout.as_installed(src, dst)
+            if not paths or self.layout.is_on_tree(paths) or not self.can_follow(paths):
+                return
+        self.layout.off_tree[pair] = paths
+        for service in self.services(src, dst):
+            rule = self.override(pair, service, self.split(service, paths))
+            self.rules[src][rule.key] = rule
+
+    def can_follow(self, paths: Paths, unsettled: Collection[str] = ()) -> bool:
+        """Whether the frozen switches on these paths have the binding SIDs that they call for."""
+        src, dst = paths[0].nodes[0], paths[0].nodes[-1]
+        for service in self.services(src, dst):
+            node = self.classification.stacks[dst, service].top
+            for path in paths:
+                hops = self._explicit_hops(path, unsettled)
+                label: int | None = node
+                while any(switch in self.intent.frozen for switch, _ in hops):
+                    switch, link = hops.pop()
+                    label = self._bindings.installed(switch, (self._exit(switch, link, node), label))
+                    if label is None:
+                        return False
+        return True
+
+    def _explicit_hops(self, path: Path, unsettled: Collection[str]) -> list[tuple[str, str]]:
+        """Those after the first, until the path is on the tree and past every ``unsettled`` switch."""
+        joined = self.layout.trees[path.nodes[-1]].joined_at(path)
+        passed = max((at + 1 for at, node in enumerate(path.nodes[:-1]) if node in unsettled), default=0)
+        return list(zip(path.nodes, path.links, strict=False))[1 : max(joined, passed)]
+
+    def split(self, service: Service, paths: Paths, unsettled: Collection[str] = ()) -> Split:
+        """Lays the binding SIDs that take each path as far as the tree, and gives the first hops."""
+        split: dict[Choice, float] = defaultdict(float)
+        for path in paths:
+            label = node = self.classification.stacks[path.nodes[-1], service].top
+            for switch, link in reversed(self._explicit_hops(path, unsettled)):
+                exit_id, onward = self._exit(switch, link, node), label
+                label = self._bindings.of(switch, (exit_id, onward))
+                if switch in self.rules:
+                    rule = steering_rule(label, exit_id, onward)
+                    self.rules[switch][rule.key] = rule
+            split[Choice(self._exit(path.nodes[0], path.links[0], node), label)] += path.share
+        return split
+
+    def _binding_meaning(self, switch: str, label: int) -> Hashable:
+        rule = self.installed.steering[switch].get(label)
+        swaps = [each.label for each in rule.actions if isinstance(each, Swap)] if rule else []
+        return rule and (rule.write_metadata, *swaps)
+
+    def override(self, pair: Pair, service: Service, split: Split) -> Rule:
+        src, dst = pair
+        stack, key = self.classification.stacks[dst, service], self.override_key(dst, service)
+        if len(split) == 1:
+            (choice,) = split
+            return leave(key, choice.exit_id, [] if choice.label == stack.top else [Swap(choice.label)])
+        # A switch cannot hash a connection that is under a label, so the labels come off first.
+        under = [] if stack.service is None else [stack.service]
+        groups, held = self.groups[src], self.installed.of(src)
+        buckets = [
+            Bucket(pushing([label, *under], self.exits.actions(src, exit_id), groups), weight)
+            for (exit_id, label), weight in weights(split).items()
+        ]
+        group = groups.use(Group(0, "select", steadied(buckets, held.rules.get(key), held)))
+        return Rule(key, (*(Pop(MPLS) for _ in under), Pop(service.eth_type), group))
+
+    def _add_floods(self) -> Sequence[Place]:
+        network = self.intent.fabric.network
+        ends = {switch for service in self.classification.floods for switch in self._lans[service.lan]}
+        flooding = Flooding(self.installed, self._frozen, self.exits, self.rules)
+        return flooding.add(network, ends.intersection(network.node_by_id)) if ends else ()
+
+    def _spare_frozen(self, starts_left: Sequence[Place]) -> None:
+        for (switch, label), node in self._frozen.broken.items():
+            if node in self.trees and switch in self.rules and (tail := self.trees[node].tails.get(switch)):
+                rule = steering_rule(label, self._exit(switch, tail[0], node), node)
+                self.rules[switch][rule.key] = rule
+        stranded = self._frozen.stranded(self.layout.trees, self.layout.sources)
+        self._frozen.keep(self.rules, [*stranded, *starts_left], self.exits.left)
+        self._frozen.keep_other_layouts(self.rules, self.layout.trees)
+
+
+def _check_depth(intent: Intent, floods: bool) -> None:
+    depths: Mapping[str, int] = {node.id: intent.depth(node.id) for node in intent.fabric.network.nodes}
+    least = min(depths, key=depths.__getitem__, default=None)
+    if least is not None and depths[least] < (needed := 1 + intent.protect + floods):
+        uses = ["a path", *["a detour"] * intent.protect, *["broadcast and IPv6"] * floods]
+        remedy = " or set protection to none" if intent.protect and depths[least] == needed - 1 else ""
+        message = (
+            f"{least} takes {depths[least]} label{'s' * (depths[least] != 1)}, and one each is needed for "
+            f"{', '.join(uses)}; raise its label depth{remedy}"
         )
-
-    def _add(self, switch: str, rules: Iterable[Rule]) -> None:
-        self._rules[switch].update((rule.key, rule) for rule in rules)
-
-    def _place(self, labels: Labels, wants: Sequence[Want]) -> list[int]:
-        chosen = labels.assign(wants)
-        for want, label in zip(wants, chosen, strict=True):
-            for switch, rules in want.rules(label).items():
-                self._add(switch, rules)
-        return chosen
-
-    def _add_segments(self, labels: Labels) -> None:
-        """A binding's rule holds the labels of its onward segments, so those come first."""
-        waiting = sorted(self.layout.hops)
-        while waiting:
-            ready: list[Segment] = []
-            later: list[Segment] = []
-            for segment in waiting:
-                known = all(each.kind == "end" or each in self._label for each in segment.onward)
-                (ready if known else later).append(segment)
-            wants = [
-                Want(window(each, LABELS[each.kind]), partial(self._segment_rules, each)) for each in ready
-            ]
-            self._label.update(zip(ready, self._place(labels, wants), strict=True))
-            waiting = later
-
-    def _segment_rules(self, segment: Segment, label: int) -> Placed:
-        placed = {}
-        for switch, arc in self.layout.hops[segment].items():
-            port = self._ports[arc]
-            if segment.kind == "binding":
-                *outer, last = self.labels(segment.onward)
-                placed[switch] = frozenset([leave(label_key(label), port, [Swap(last), *pushes(outer)])])
-            elif segment.kind == "adjacency" or self.layout.paths.far[arc] == segment.node:
-                placed[switch] = frozenset(pipeline.last_hop_rules(label, port, segment.eth_type))
-            else:
-                placed[switch] = frozenset([leave(label_key(label), port)])
-        return placed
-
-    def _add_exits(self, labels: Labels) -> None:
-        tails = sorted({detour[1:] for detour in self.layout.detours.values() if len(detour) > 1})
-        wants = [Want(window(tail, LABELS["detour"]), partial(self._detour_rules, tail)) for tail in tails]
-        label_of = dict(zip(tails, self._place(labels, wants), strict=True))
-        for arc, detour in self.layout.detours.items():
-            port = self._ports[arc]
-            # A detour can end on the link that the packet must take next, and only IN_PORT sends it back.
-            rules = [Rule(exit_key(port, in_port=port), (Output(IN_PORT),))]
-            if detour:
-                stack = [label_of[detour[1:]]] if len(detour) > 1 else []
-                rules += self._protected_exit(arc.src, port, Choice(self._ports[detour[0]], tuple(stack)))
-            else:
-                rules.append(Rule(exit_key(port), (Output(port),)))
-            self._add(arc.src, rules)
-
-    def _detour_rules(self, arcs: Sequence[Arc], label: int) -> Placed:
-        """They bypass the exit table: a packet that meets a second failure is dropped, and cannot loop."""
-        key, last = label_key(label), arcs[-1]
-        placed = {arc.src: frozenset([Rule(key, (Output(self._ports[arc]),))]) for arc in arcs[:-1]}
-        return placed | {last.src: frozenset([Rule(key, (Pop(MPLS), Output(self._ports[last])))])}
-
-    def _protected_exit(self, switch: str, port: int, backup: Choice) -> list[Rule]:
-        """The second rule is for packets whose detour starts on the link that they came by."""
-        rules = []
-        for in_port, out in (None, backup.port), (backup.port, IN_PORT):
-            buckets = (
-                Bucket((Output(port),), watch_port=port),
-                Bucket((*pushes(backup.labels), Output(out)), watch_port=backup.port),
-            )
-            rules.append(
-                Rule(exit_key(port, in_port), (self.groups[switch].use(Group(0, "failover", buckets)),))
-            )
-        return rules
-
-    def _add_edges(self, targets: Sequence[Destination]) -> None:
-        for target in targets:
-            if target.port.switch in self._rules:
-                self._add(
-                    target.port.switch, [pipeline.end_rule(target.eth_type), pipeline.delivery_rule(target)]
-                )
-        ports = {edge.port for edge in self.layout.intent.fabric.edges if edge.port.switch in self._rules}
-        for port in sorted(ports):
-            for target in targets:
-                if rule := self._ingress_rule(port, target):
-                    self.ingress.append(Ingress(port, target, rule))
-                    self._rules[port.switch][rule.key] = rule
-
-    def _ingress_rule(self, port: Port, target: Destination) -> Rule | None:
-        switch, pair = port.switch, (port.switch, target.port.switch)
-        key = pipeline.ingress_key(port.number, target)
-        if pair in self.layout.ways:
-            if target.eth_type == ARP:
-                split: Split = {self._choice(self.layout.arp[pair]): 1.0}
-            else:
-                split = {self._choice(way.stack): way.share for way in self.layout.ways[pair]}
-            if len(split) > 1:
-                split = steadied(split, read_split(self._installed[switch], key))
-            return split_rule(key, split, self.groups[switch], self._rules[switch])
-        if target.port.switch == switch and target.port != port:
-            return Rule(key, goto_table=DELIVERY)
-        # It is behind this very port, or out of reach. With no port in the metadata the exit table drops it,
-        # which keeps it from following a shorter prefix to the wrong place.
-        return Rule(key, goto_table=EXIT) if target.nesting else None
-
-    def _choice(self, stack: Stack) -> Choice:
-        return Choice(self._ports[stack.arc], self.labels(stack.segments))
+        raise RefusalError(Refusal("depth", message, least))

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
-from odl_green.forwarding.paths import ShortestPaths
 from odl_green.forwarding.rules import IPV4
 from odl_green.model.network import Arc
+from odl_green.model.paths import ShortestPaths
 
 
 class Segment(NamedTuple):

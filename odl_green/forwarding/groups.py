@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 
-from odl_green.forwarding.digest import window
+from odl_green.forwarding.labels import window
 from odl_green.forwarding.refusal import Refusal, RefusalError
 from odl_green.forwarding.rules import GROUP_IDS, Action, Group, Rule, ToGroup
 
@@ -27,10 +27,10 @@ class Groups:
     def used_by(self, rules: Iterable[Rule]) -> dict[int, Group]:
         """Directly, or through other groups."""
         used: dict[int, Group] = {}
-        pending = [each for rule in rules for each in _named(rule.actions)]
+        pending = [each for rule in rules if rule.actions for each in _named(rule.actions)]
         while pending:
-            group = self._known[pending.pop()]
-            if group.id not in used:
+            group = self._known.get(pending.pop())
+            if group and group.id not in used:
                 used[group.id] = group
                 pending.extend(_chained(group))
         return used

@@ -12,9 +12,8 @@ from ipaddress import IPv4Network
 from zlib import crc32
 
 from odl_green.forwarding.edges import Destination, destinations
-from odl_green.forwarding.frozen import without_writes
 from odl_green.forwarding.intent import Intent
-from odl_green.forwarding.pipeline import DELIVERY, ENTRY, LLDP_RULE, delivery_rule, ingress_key
+from odl_green.forwarding.pipeline import ENTRY, LLDP_RULE, OTHER_TABLES, ingress_key, prefix_key
 from odl_green.forwarding.refusal import Refusal
 from odl_green.forwarding.rules import (
     GROUP_IDS,
@@ -22,7 +21,6 @@ from odl_green.forwarding.rules import (
     Action,
     Bucket,
     Group,
-    Match,
     Output,
     Rule,
     RuleKey,
@@ -30,15 +28,16 @@ from odl_green.forwarding.rules import (
     Tables,
     ToGroup,
 )
-from odl_green.forwarding.steps import Step, Write, after
+from odl_green.forwarding.steps import Step, Write, after, without_writes
 from odl_green.forwarding.update import Update, cut_off_edges
-from odl_green.model.fabric import Edge, Fabric, Port
+from odl_green.model.fabric import Edge, Fabric, Port, Prefix
 from odl_green.model.network import Arc, Network, Pair
 from odl_green.model.ospf import Costs, next_hops
 
 Hops = dict[str, dict[Arc, float]]
 """Toward one destination: each node's next hops and their shares, with nearer nodes first."""
 
+_NEXT_HOPS = OTHER_TABLES[0]
 _BELOW_INGRESS = 100
 _SOURCE_PRIORITY = 2000
 _WEIGHTS = 120
@@ -98,10 +97,16 @@ def border_meters(
     }
 
 
-def _source_key(port: Port, source: IPv4Network, destination: Destination) -> RuleKey:
+def _delivery_rule(destination: Destination) -> Rule:
+    key = prefix_key(_NEXT_HOPS, destination.eth_type, destination.prefix)
+    return Rule(key, (Output(destination.port.number),))
+
+
+def _source_key(port: Port, source: Prefix, destination: Destination) -> RuleKey:
     priority = _SOURCE_PRIORITY + 33 * destination.prefix.prefixlen + source.prefixlen
-    match = Match(IPV4, port.number, destination.prefix, ipv4_src=source if source.prefixlen else None)
-    return RuleKey(ENTRY, priority, match)
+    match = ingress_key(port.number, destination).match
+    known = source if isinstance(source, IPv4Network) and source.prefixlen else None
+    return RuleKey(ENTRY, priority, match._replace(ipv4_src=known))
 
 
 def _ospf_hops(network: Network, costs: Costs, end: str) -> Hops:
@@ -146,7 +151,7 @@ class _Target:
         return {node: SwitchTables(rules, self._groups[node]) for node, rules in self.rules.items()}
 
     def add(self, destination: Destination, hops: Hops) -> None:
-        delivery = delivery_rule(destination)
+        delivery = _delivery_rule(destination)
         anywhere = RuleKey(ENTRY, delivery.key.priority - _BELOW_INGRESS, delivery.key.match)
         for node in hops.keys() & self.rules.keys():
             actions = (self._action(node, hops[node]),) if hops[node] else delivery.actions
@@ -162,7 +167,7 @@ class _Target:
 
     def _admit(self, node: str, key: RuleKey) -> None:
         if node in self.rules:
-            self.rules[node][key] = Rule(key, goto_table=DELIVERY)
+            self.rules[node][key] = Rule(key, goto_table=_NEXT_HOPS)
 
     def _first_switches(self, source: str, hops: Hops) -> Iterator[Port]:
         """The ports at which traffic from a legacy router first enters an SDN switch."""
@@ -198,7 +203,7 @@ def _in_order(
     installed: Tables, target: _Target, network: Network, destination: Destination, hops: Hops
 ) -> Iterator[tuple[int, Write]]:
     """One destination's changed rules, each numbered after every change that lies beyond it."""
-    key, wave = delivery_rule(destination).key, dict[str, int]()
+    key, wave = _delivery_rule(destination).key, dict[str, int]()
     for node, arcs in hops.items():
         links = (network.link_by_id.get(arc.link) for arc in arcs)
         # Where a draining link is still in use, wait for everything nearer.

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from odl_green.model.fabric import Fabric
 from odl_green.model.network import Arc, Link
-from odl_green.model.plan import Route
+from odl_green.model.plan import Detour, Route
 
 DEFAULT_DEPTH = 3
 """Open vSwitch accepts rules that push more labels, and then drops the packets."""
@@ -14,9 +14,9 @@ DEFAULT_DEPTH = 3
 @dataclass(frozen=True)
 class Intent:
     fabric: Fabric
-    """The switches that can be programmed now, and the links that may be used."""
+    """The switches that forward, and the links that may be used."""
     routes: Sequence[Route] = ()
-    """At the measured demand. A pair of edge switches with no usable route takes the shortest path."""
+    """At the measured demand. A pair with no usable route takes the shortest path that it can."""
     background: Mapping[Arc, float] = field(default_factory=dict)
     """Other people's traffic, in Mbit/s."""
     protect: bool = True
@@ -31,9 +31,18 @@ class Intent:
     """Switches of the fabric that still forward, but cannot be written to."""
     urgent: bool = False
     """Traffic is being lost to overload, so it moves even if no order keeps every link within capacity."""
+    detours: Sequence[Detour] = ()
+    """The planner's. A link in use that has no usable one takes the shortest."""
+    broadcast: bool = False
+    """Whether broadcast and multicast frames are carried to every port of their LAN."""
 
     def depth(self, switch: str) -> int:
         return self.depth_by_switch.get(switch, self.max_depth)
+
+    @property
+    def can_stack(self) -> bool:
+        """Whether a packet may have two labels, and still take a detour's."""
+        return min([self.max_depth, *self.depth_by_switch.values()]) - self.protect >= 2
 
     def rule_limit(self, switch: str) -> int | None:
         return self.rules_by_switch.get(switch, self.max_rules)

@@ -1,86 +1,80 @@
-"""Gives each segment a label, keeping the one that the switches already use for it.
+"""Gives out labels. The switches are the only record of them, so each is found again by a hash."""
 
-A label keeps its meaning while it is installed. It may gain or lose switches, but where a switch would
-have to send it another way, the segment gets another label.
-"""
-
-from collections import Counter, defaultdict
-from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Collection, Hashable, Iterable
+from functools import lru_cache
 
 from odl_green.forwarding.refusal import Refusal, RefusalError
-from odl_green.forwarding.rules import Push, Rule, Swap, Tables
+from odl_green.model.digest import digest
 
-Placed = Mapping[str, frozenset[Rule]]
-"""The rules of one label, by switch."""
+WINDOW = 16
 
 
-class Want(NamedTuple):
-    labels: range
-    """Those that it may take."""
-    rules: Callable[[int], Placed]
+@lru_cache(maxsize=1 << 16)
+def window(name: Hashable, ids: range) -> range:
+    """The few ids that a thing may take."""
+    start = ids.start + digest(name) % (len(ids) - WINDOW)
+    return range(start, start + WINDOW)
+
+
+def _first(free: Iterable[int], labels: range) -> int:
+    for label in free:
+        return label
+    raise RefusalError(Refusal("ids", f"labels {labels[0]} to {labels[-1]} are all in use"))
 
 
 class Labels:
-    def __init__(self, installed: Tables) -> None:
-        self._rules: dict[int, dict[str, frozenset[Rule]]] = defaultdict(lambda: defaultdict(frozenset))
-        self._uses: Counter[int] = Counter()
-        for switch, tables in installed.items():
-            for rule in tables.rules.values():
-                if rule.key.match.mpls_label is not None:
-                    self._rules[rule.key.match.mpls_label][switch] |= {rule}
-            self._uses.update(each.label for each in tables.actions() if isinstance(each, Push | Swap))
-        self._known = self._rules.keys() | self._uses.keys()
+    """Labels that mean the same on every switch. A name keeps its label for as long as that is installed."""
+
+    def __init__(
+        self, span: range, installed: Iterable[tuple[Hashable, int]] = (), reserved: Collection[int] = ()
+    ) -> None:
+        self._span = span
+        self._labels: dict[Hashable, int] = {}
         self._taken: set[int] = set()
-        self.suspects: set[str] | None = None
-        """The switches whose rules alone kept the first segments that lost their labels from keeping them."""
-
-    def assign(self, wants: Sequence[Want]) -> list[int]:
-        offers = [
-            (fit, label, place)
-            for place, want in enumerate(wants)
-            for label in self._known.intersection(want.labels)
-            if (fit := self._fit(label, want.rules(label)))
-        ]
-        chosen: dict[int, int] = {}
-        for _, label, place in sorted(offers, reverse=True):
-            if place not in chosen and label not in self._taken:
-                chosen[place] = label
+        for name, label in installed:
+            if label in window(name, span) and name not in self._labels and label not in self._taken:
+                self._labels[name] = label
                 self._taken.add(label)
-        new = [want for place, want in enumerate(wants) if place not in chosen]
-        if new and self.suspects is None:
-            self.suspects = set.intersection(*map(self._lone_dissenters, new))
-        return [
-            chosen[place] if place in chosen else self.fresh(want.labels) for place, want in enumerate(wants)
-        ]
+        self._taken.update(reserved)
 
-    def _fit(self, label: int, wanted: Placed) -> tuple[bool, int] | None:
-        """Whether it is in use as wanted, and about how many writes it saves. None if it cannot be kept."""
-        installed = self._rules.get(label, {})
-        shared = installed.keys() & wanted.keys()
-        # A label that is pushed but has no rules at all lost them with a switch that restarted.
-        if (installed and not shared) or any(not installed[switch] <= wanted[switch] for switch in shared):
-            return None
-        return installed == wanted and label in self._uses, len(shared) + self._uses[label]
+    def of(self, name: Hashable) -> int:
+        if name not in self._labels:
+            labels = window(name, self._span)
+            self._labels[name] = _first((each for each in labels if each not in self._taken), labels)
+            self._taken.add(self._labels[name])
+        return self._labels[name]
 
-    def _lone_dissenters(self, want: Want) -> set[str]:
-        found: set[str] = set()
-        for label in self._known.intersection(want.labels):
-            installed = self._rules.get(label, {})
-            differing = {
-                switch for switch, rules in want.rules(label).items() if installed.get(switch) != rules
-            }
-            if len(differing) == 1:
-                found |= differing
-        return found
 
-    def fresh(self, window: range) -> int:
-        """The next after the one in use, so that a label rests for many changes before it is used again."""
-        labels = list(window)
-        current = max(labels, key=lambda label: (label not in self._taken) * self._uses[label])
-        start = labels.index(current)
-        for label in labels[start:] + labels[:start]:
-            if label not in self._known and label not in self._taken:
-                self._taken.add(label)
-                return label
-        raise RefusalError(Refusal("ids", f"labels {labels[0]} to {labels[-1]} are all in use"))
+class LocalLabels:
+    """Labels that one switch alone reads. Each is named by what the switch does with it, which never changes.
+
+    ``meaning`` tells that for an installed label, and is None for any other.
+    """
+
+    def __init__(
+        self, span: range, meaning: Callable[[str, int], Hashable], reserved: Collection[tuple[str, int]]
+    ) -> None:
+        self._span, self._meaning = span, meaning
+        self._labels: dict[tuple[str, Hashable], int] = {}
+        self._taken = set(reserved)
+
+    def of(self, switch: str, meaning: Hashable) -> int:
+        if (switch, meaning) not in self._labels:
+            label = self.installed(switch, meaning)
+            if label is None:
+                labels = window(meaning, self._span)
+                label = _first((each for each in labels if self._is_free(switch, each)), labels)
+            self._labels[switch, meaning] = label
+            self._taken.add((switch, label))
+        return self._labels[switch, meaning]
+
+    def installed(self, switch: str, meaning: Hashable) -> int | None:
+        labels = window(meaning, self._span)
+        return next((each for each in labels if self._meaning(switch, each) == meaning), None)
+
+    def _is_free(self, switch: str, label: int) -> bool:
+        """A rule that we would not have put at this label was altered, and may be overwritten."""
+        found = self._meaning(switch, label)
+        return (switch, label) not in self._taken and (
+            found is None or label not in window(found, self._span)
+        )

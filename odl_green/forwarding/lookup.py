@@ -2,31 +2,34 @@
 
 from collections.abc import Iterable
 from functools import lru_cache
-from ipaddress import IPv4Address, IPv4Network
+from ipaddress import IPv4Network, IPv6Network
 from typing import NamedTuple
 
-from odl_green.forwarding.rules import ARP, IPV4, MPLS, Match, Rule
+from odl_green.forwarding.rules import ARP, IPV4, IPV6, MPLS, Match, Rule
+from odl_green.model.fabric import Address
 
 
 class Packet(NamedTuple):
     eth_type: int
     """Of what lies under the labels."""
-    dst: IPv4Address | None = None
-    """The IPv4 destination, or the ARP target."""
-    src: IPv4Address | None = None
+    dst: Address | None = None
+    """The IP destination, or the ARP target."""
+    src: Address | None = None
     ip_proto: int | None = None
     tcp_src: int | None = None
     tcp_dst: int | None = None
     labels: tuple[int, ...] = ()
     """The outermost first."""
+    multicast: bool = False
+    """It goes to a broadcast or multicast Ethernet address."""
 
 
-_WIDTH = 64
+_WIDTH = 128
 _PRESENT = 1 << _WIDTH
 _AT = {name: place * (_WIDTH + 1) for place, name in enumerate(Match._fields)}
 
 
-def _pack(**fields: int | IPv4Address | None) -> int:
+def _pack(**fields: int | Address | None) -> int:
     header = 0
     for name, value in fields.items():
         if value is not None:
@@ -37,11 +40,17 @@ def _pack(**fields: int | IPv4Address | None) -> int:
 @lru_cache(maxsize=1 << 12)
 def _header(packet: Packet) -> int:
     """What a switch sees of a packet: nothing under the outermost label."""
+    return _pack(multicast=packet.multicast) | _above_ethernet(packet)
+
+
+def _above_ethernet(packet: Packet) -> int:
     if packet.labels:
         return _pack(eth_type=MPLS, mpls_label=packet.labels[0], mpls_bos=len(packet.labels) == 1)
     if packet.eth_type == IPV4:
         ports = _pack(ip_proto=packet.ip_proto, tcp_src=packet.tcp_src, tcp_dst=packet.tcp_dst)
         return _pack(eth_type=IPV4, ipv4_dst=packet.dst, ipv4_src=packet.src) | ports
+    if packet.eth_type == IPV6:
+        return _pack(eth_type=IPV6, ipv6_dst=packet.dst, ip_proto=packet.ip_proto)
     return _pack(eth_type=packet.eth_type, arp_target=packet.dst if packet.eth_type == ARP else None)
 
 
@@ -50,7 +59,7 @@ def _pattern(match: Match) -> tuple[int, int]:
     """A mask, and what a matching header shows through it."""
     mask = value = 0
     for at, wanted in zip(_AT.values(), match, strict=True):
-        if isinstance(wanted, IPv4Network):
+        if isinstance(wanted, IPv4Network | IPv6Network):
             mask |= (_PRESENT | int(wanted.netmask)) << at
             value |= (_PRESENT | int(wanted.network_address)) << at
         elif isinstance(wanted, int):

@@ -1,130 +1,205 @@
-"""The steps that turn the ingress rules to their new paths."""
+"""Keeps links within capacity while routes change.
 
-from collections import defaultdict
-from collections.abc import Iterable
+Most changes fit whichever packets meet which next hops. Any other pair is first pinned to its
+old paths, so that the trees can change under it, and is then moved on its own, in stages.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise
+from typing import NamedTuple
 
-from odl_green.forwarding.compiler import Ingress, Program
-from odl_green.forwarding.rules import IPV4, Rule, Tables
-from odl_green.forwarding.splits import CLOSE_ENOUGH, blend, read_split, split_rule
-from odl_green.forwarding.staging import Loads, Move, Schedule, schedule
+from odl_green.forwarding.changes import Changes
+from odl_green.forwarding.compiler import Program
+from odl_green.forwarding.edges import samples
+from odl_green.forwarding.layout import Paths
+from odl_green.forwarding.pipeline import is_ingress
+from odl_green.forwarding.rules import Rule, RuleKey
+from odl_green.forwarding.splits import CLOSE_ENOUGH, blend
+from odl_green.forwarding.staging import SLACK, Loads, Move, Schedule, schedule
 from odl_green.forwarding.steps import Step, Write
-from odl_green.forwarding.walker import Walker, Wiring
-from odl_green.model.fabric import Port
+from odl_green.forwarding.trees import Tree
+from odl_green.forwarding.walker import Course
 from odl_green.model.network import Arc, Pair
+from odl_green.model.plan import Path
+
+
+class _Shift(NamedTuple):
+    """What a change does to one pair's traffic, in Mbit/s on each direction."""
+
+    course: Course
+    change: Loads
+    gain: Loads
+    """The most that it adds at any moment, if the pair is not pinned."""
 
 
 class Moves:
-    def __init__(self, program: Program, tables: Tables) -> None:
-        """``tables`` are those in force when the moves begin."""
-        intent = program.layout.intent
-        self._program = program
-        self._tables = tables
-        wiring = Wiring.of(intent.fabric, intent.draining)
-        self._walker = Walker(tables, wiring, intent.max_depth, intent.depth_by_switch)
-        self._arcs = {Port(arc.src, number): arc for arc, number in intent.fabric.ports.items()}
-        demand = {(route.src, route.dst): route.mbps for route in intent.routes if route.mbps > 0}
-        self._loaded: dict[Pair, list[Ingress]] = defaultdict(list)
-        self._idle: list[Ingress] = []
-        for each in program.ingress:
-            pair = each.port.switch, each.destination.port.switch
-            if each.destination.eth_type == IPV4 and pair in demand and pair in program.layout.ways:
-                self._loaded[pair].append(each)
-            else:
-                self._idle.append(each)
-        self._demand = {pair: demand[pair] for pair in self._loaded}
+    def __init__(self, program: Program, changes: Changes) -> None:
+        self._program, self._changes = program, changes
+        intent, trees = program.intent, program.layout.trees
+        self._demand: dict[str, dict[str, float]] = defaultdict(dict)
+        for src, dst, mbps, _ in intent.routes:
+            if mbps > 0 and dst in trees and src in trees[dst].next:
+                self._demand[dst][src] = mbps
+        self._unsettled: dict[str, set[str]] = defaultdict(set)
+        """By destination, the switches whose next hop is about to change."""
+        for node, writes in changes.next_hops.items():
+            self._unsettled[program.trees[node].root].update(writes)
+        self._shifts = dict(self._find_shifts())
+        self._pinned: dict[Pair, Paths] = {}
+        self.order = (
+            self._schedule() if any(each.gain for each in self._shifts.values()) else Schedule([], [])
+        )
 
-    def schedule(self, recheck: bool = False) -> Schedule:
-        """With ``recheck``, traffic may change its path although its ingress rule stays."""
-        intent = self._program.layout.intent
-        loads: dict[Arc, float] = defaultdict(float, intent.background)
+    def _find_shifts(self) -> Iterator[tuple[Pair, _Shift]]:
+        program, changes = self._program, self._changes
+        reclassified = {
+            switch
+            for switch, rule, _ in changes.classification
+            if isinstance(rule, Rule)
+            and is_ingress(rule.key)
+            and rule.key in program.installed.of(switch).rules
+        }
+        overridden: dict[str, set[str]] = defaultdict(set)
+        for switch, key in changes.overrides:
+            if key.match.mpls_label in program.trees:
+                overridden[program.trees[key.match.mpls_label].root].add(switch)
+        for src, dst in program.layout.off_tree:
+            if self._unsettled[dst]:
+                overridden[dst].add(src)
+        for target, ports in samples(program.intent.fabric.edges) if program.installed.tables else ():
+            if demand := self._demand.get(dst := target.port.switch):
+                touched = _upstream(program.layout.trees[dst], self._unsettled[dst]) | overridden[dst]
+                touched = (touched | reclassified).intersection(demand) - program.intent.frozen
+                entries = [port for port in ports if port.switch in touched]
+                for (src, _), course in zip(entries, program.tracer.courses(entries, target), strict=True):
+                    yield (src, dst), self._shift(src, dst, course)
+
+    def _shift(self, src: str, dst: str, course: Course) -> _Shift:
+        """A packet follows its old path up to a switch that has changed, and the new tree from there."""
+        tree, mbps = self._program.layout.trees[dst], self._demand[dst][src]
+        now, planned = _shares(course.paths), _shares(self._program.layout.paths(src, dst))
+        worst: dict[Arc, float] = defaultdict(float)
+        for path in course.paths:
+            arcs = list(path.arcs())
+            most = Counter(arcs)
+            for at, node in enumerate(path.nodes):
+                if node in self._unsettled[dst]:
+                    most |= Counter([*arcs[:at], *tree.path(node).arcs()])
+            for arc, times in most.items():
+                worst[arc] += times * path.share
+        # The rounding of weights is no move, or a new label alone could be stuck behind a full link.
+        change, gain = {}, {}
+        for arc in {*planned, *worst}:
+            before, later = now.get(arc, 0.0), planned.get(arc, 0.0)
+            if abs(later - before) > CLOSE_ENOUGH:
+                change[arc] = (later - before) * mbps
+            if (more := max(later, worst.get(arc, 0.0)) - before) > CLOSE_ENOUGH:
+                gain[arc] = more * mbps
+        return _Shift(course, change, gain)
+
+    def _schedule(self) -> Schedule:
+        intent = self._program.intent
+        links = (*intent.fabric.network.links, *intent.draining)
+        capacity = {arc: link.capacity_mbps for link in links for arc in link.arcs}
+        loads = self._final_loads()
+        worst = loads.copy()
+        for _, change, gain in self._shifts.values():
+            for arc in {*change, *gain}:
+                worst[arc] += gain.get(arc, 0.0) - change.get(arc, 0.0)
+        tight = {arc for arc, mbps in capacity.items() if worst[arc] > mbps * SLACK}
         moves = []
-        for pair, entries in self._loaded.items():
-            now = planned = self._planned(pair)
-            if recheck or any(self._installed(each) != each.rule for each in entries):
-                now, repair = self._traced(entries, self._demand[pair])
-                change = {arc: planned.get(arc, 0) - now.get(arc, 0) for arc in (*planned, *now)}
-                # The rounding of weights is no move, or a new label alone could be stuck behind a full link.
-                least = CLOSE_ENOUGH * self._demand[pair]
-                change = {arc: mbps for arc, mbps in change.items() if abs(mbps) > least}
-                moves.append(Move(pair, change, repair))
-            for arc, mbps in now.items():
-                loads[arc] += mbps
-        capacity = {arc: link.capacity_mbps for link in intent.fabric.network.links for arc in link.arcs}
+        for pair, (course, change, gain) in sorted(self._shifts.items()):
+            # Traffic that is being lost waits for nothing.
+            if course.arrives and not tight.isdisjoint(gain) and self._can_pin(course.paths):
+                self._pinned[pair] = course.paths
+                moves.append(Move(pair, change, repair=course.backup))
+                for arc, mbps in change.items():
+                    loads[arc] -= mbps
         return schedule(moves, loads, capacity, intent.urgent)
 
-    def steps(self, order: Schedule) -> list[Step]:
-        """Each stage waits for the packets of the one before to leave the links that it needs."""
-        stages = [self._rewrites(self._entries(stage)) for stage in order.stages]
-        for before, reached in pairwise([{}, *order.slices]):
+    def _can_pin(self, paths: Paths) -> bool:
+        return not self._program.intent.frozen or self._program.can_follow(
+            paths, self._unsettled[paths[0].nodes[-1]]
+        )
+
+    def _final_loads(self) -> dict[Arc, float]:
+        layout = self._program.layout
+        loads: dict[tuple[str, str], float] = defaultdict(float)
+        for dst, demand in self._demand.items():
+            tree, passing = layout.trees[dst], dict(demand)
+            for src in demand if layout.off_tree else ():
+                if paths := layout.off_tree.get((src, dst)):
+                    for arc, share in _shares(paths).items():
+                        loads[arc] += share * demand[src]
+                    del passing[src]
+            for switch, onward in reversed(tree.next.items()):
+                if mbps := passing.get(switch):
+                    loads[tree.tails[switch][0], switch] += mbps
+                    passing[onward] = passing.get(onward, 0.0) + mbps
+        total: dict[Arc, float] = defaultdict(float, self._program.intent.background)
+        for hop, mbps in loads.items():
+            total[Arc(*hop)] += mbps
+        return total
+
+    def pins(self) -> list[Write]:
+        return [write for pair in self._pinned for write in self._partway(pair, 0) if self._is_new(write)]
+
+    def at_once(self) -> list[Write]:
+        """The overrides of the pairs that are not pinned."""
+        staged = {(pair[0], key) for pair in self._pinned for key in self._keys(pair)}
+        return [write for place, write in self._changes.overrides.items() if place not in staged]
+
+    def stages(self) -> list[Step]:
+        """Each waits for the packets of the one before to leave the links that it needs."""
+        stages = [
+            [write for move in stage for write in self._partway(move.pair, 1)] for stage in self.order.stages
+        ]
+        for before, reached in pairwise([{}, *self.order.slices]):
             moving = (pair for pair, done in reached.items() if done > before.get(pair, 0))
-            stages.append([write for pair in moving for write in self._blends(pair, reached[pair])])
-        first, *later = stages or [[]]
-        stages = [writes for writes in (first + self._rewrites(self._idle), *later) if writes]
-        steps = [
-            Step(f"move traffic, stage {done + 1} of {len(stages)}", tuple(writes), settle=done > 0)
+            stages.append([write for pair in moving for write in self._partway(pair, reached[pair])])
+        stages = [writes for writes in stages if writes]
+        return [
+            Step(f"move traffic, stage {done + 1} of {len(stages)}", tuple(writes), settle=True)
             for done, writes in enumerate(stages)
         ]
-        return steps + self._additions(settle=bool(steps))
 
-    def _installed(self, entry: Ingress) -> Rule | None:
-        tables = self._tables.get(entry.port.switch)
-        return tables.rules.get(entry.rule.key) if tables else None
+    def _is_new(self, write: Write) -> bool:
+        return not (
+            isinstance(write.entry, Rule) and self._program.installed.holds(write.switch, write.entry)
+        )
 
-    def _planned(self, pair: Pair) -> Loads:
-        loads: dict[Arc, float] = defaultdict(float)
-        for way in self._program.layout.ways[pair]:
-            for arc in way.arcs:
-                loads[arc] += way.share * self._demand[pair]
-        return loads
+    def _keys(self, pair: Pair) -> list[RuleKey]:
+        return [self._program.override_key(pair[1], service) for service in self._program.services(*pair)]
 
-    def _traced(self, entries: Iterable[Ingress], mbps: float) -> tuple[Loads, bool]:
-        """The load that a pair puts on each link now, and whether every one of its rules needs repair.
+    def _partway(self, pair: Pair, done: float) -> Iterator[Write]:
+        """The pair's overrides once this much of its move is made, from 0 to 1."""
+        program, (src, dst) = self._program, pair
+        for service in program.services(src, dst):
+            old = program.split(service, self._pinned[pair], self._unsettled[dst])
+            pin = program.override(pair, service, old)
+            if done == 0:
+                yield Write(src, pin)
+            elif done < 1:
+                new = program.split(service, program.layout.paths(src, dst))
+                yield Write(src, program.override(pair, service, blend(old, new, done)))
+            else:
+                final = program.tables[src].rules.get(pin.key)
+                yield Write(src, final or pin, remove=final is None)
 
-        Only the pair's total is known, so any one of its rules may carry all of it.
-        """
-        worst: dict[Arc, float] = defaultdict(float)
-        repair = True
-        for entry in entries:
-            traces = self._walker.walk(entry.port, entry.destination.probe)
-            repair &= any(trace.backup or not trace.reaches(entry.destination.port) for trace in traces)
-            loads: dict[Arc, float] = defaultdict(float)
-            for trace in traces:
-                for hop in trace.hops:
-                    loads[self._arcs[hop.port]] += trace.share * mbps
-            for arc, load in loads.items():
-                worst[arc] = max(worst[arc], load)
-        return worst, repair
 
-    def _entries(self, moves: Iterable[Move]) -> list[Ingress]:
-        return [each for move in moves for each in self._loaded[move.pair]]
+def _upstream(tree: Tree, switches: set[str]) -> set[str]:
+    """Those whose path in the tree meets one of these."""
+    found = set(switches)
+    for switch, onward in tree.next.items() if found else ():
+        if onward in found:
+            found.add(switch)
+    return found
 
-    def _rewrites(self, entries: Iterable[Ingress]) -> list[Write]:
-        return [
-            Write(each.port.switch, each.rule)
-            for each in entries
-            if self._installed(each) not in (None, each.rule)
-        ]
 
-    def _blends(self, pair: Pair, done: float) -> list[Write]:
-        entries = self._loaded[pair]
-        if done == 1:
-            return self._rewrites(entries)
-        writes = []
-        for (switch, _), _, rule in entries:
-            tables = self._tables[switch]
-            old, new = read_split(tables, rule.key), read_split(self._program.tables[switch], rule.key)
-            if old and new and tables.rules[rule.key] != rule:
-                groups = self._program.groups[switch]
-                writes.append(
-                    Write(switch, split_rule(rule.key, blend(old, new, done), groups, tables.rules))
-                )
-        return writes
-
-    def _additions(self, settle: bool) -> list[Step]:
-        """New rules only add load, so they go last; the innermost prefixes first, so that none is misled."""
-        waves: dict[int, list[Write]] = defaultdict(list)
-        for each in self._program.ingress:
-            if self._installed(each) is None:
-                waves[each.destination.nesting].append(Write(each.port.switch, each.rule))
-        return [Step("admit traffic", tuple(waves[each]), settle) for each in sorted(waves, reverse=True)]
+def _shares(paths: Iterable[Path]) -> Mapping[Arc, float]:
+    shares: dict[Arc, float] = defaultdict(float)
+    for path in paths:
+        for arc in path.arcs():
+            shares[arc] += path.share
+    return shares

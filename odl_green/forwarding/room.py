@@ -1,44 +1,58 @@
 """Keeps each switch within its limit on rules, while it holds the old and the new at once."""
 
+from collections import defaultdict
+from collections.abc import Sequence
+
 from odl_green.forwarding.compiler import Program
+from odl_green.forwarding.edges import destinations, lans
+from odl_green.forwarding.pipeline import flood_probe
 from odl_green.forwarding.refusal import Refusal, RefusalError
-from odl_green.forwarding.rules import RuleKey, SwitchTables, Tables
-from odl_green.forwarding.steps import Step, Write
-from odl_green.forwarding.walker import Walker, Wiring
+from odl_green.forwarding.rules import Rule, RuleKey
+from odl_green.forwarding.steps import Step, Write, without_writes
 
 
-def make_room(installed: Tables, program: Program) -> list[Step]:
+def within_limits(program: Program, steps: Sequence[Step]) -> Sequence[Step]:
     """On a switch that would overflow, unwanted rules that carry no traffic go first and not last."""
-    writes: list[Write] = []
+    limits = {switch: program.intent.rule_limit(switch) for switch in program.tables}
+    written: dict[str, set[RuleKey]] = defaultdict(set)
+    for step in steps if any(limits.values()) else ():
+        for switch, entry, remove in step.writes:
+            if limits[switch] and isinstance(entry, Rule) and not remove:
+                written[switch].add(entry.key)
+    first: list[Write] = []
     in_use = None
     for switch, wanted in program.tables.items():
-        limit = program.layout.intent.rule_limit(switch)
-        if limit is None:
+        if (limit := limits[switch]) is None:
             continue
         if len(wanted.rules) > limit:
             message = f"{switch} would need {len(wanted.rules)} rules, over its limit of {limit}"
             raise RefusalError(Refusal("rules", message, switch))
-        have = installed.get(switch, SwitchTables()).rules
-        unwanted = [key for key in have if key not in wanted.rules]
-        if len(wanted.rules) + len(unwanted) <= limit or wanted.rules.keys() <= have.keys():
+        held = program.installed.of(switch).rules
+        added = len(written[switch].difference(held))
+        if len(held) + added <= limit or not added:
             continue
-        in_use = _rules_in_use(installed, program) if in_use is None else in_use
-        idle = [key for key in unwanted if (switch, key) not in in_use]
-        peak = len(wanted.rules) + len(unwanted) - len(idle)
-        if peak > limit:
+        in_use = _rules_in_use(program) if in_use is None else in_use
+        needed = {*wanted.rules, *written[switch], *program.rules[switch]}
+        idle = [key for key in held if key not in needed and (switch, key) not in in_use]
+        if (peak := len(held) + added - len(idle)) > limit:
             message = f"{switch} would hold {peak} rules during the change, over its limit of {limit}"
             raise RefusalError(Refusal("rules", message, switch))
-        writes += (Write(switch, have[key], True) for key in idle)
-    return [Step("remove unused rules to make room", tuple(writes), settle=True)] if writes else []
+        first += (Write(switch, held[key], True) for key in idle)
+    if not first:
+        return steps
+    making_room = Step("remove unused rules to make room", tuple(first), settle=True)
+    return making_room, *without_writes(steps, set(first).__contains__)
 
 
-def _rules_in_use(installed: Tables, program: Program) -> set[tuple[str, RuleKey]]:
-    intent = program.layout.intent
-    wiring = Wiring.of(intent.fabric, intent.draining)
-    walker = Walker(installed, wiring, intent.max_depth, intent.depth_by_switch)
+def _rules_in_use(program: Program) -> set[tuple[str, RuleKey]]:
+    edges = program.intent.fabric.edges
+    probes = [(each.lan, each.probe) for each in destinations(edges)]
+    probes += ((each.lan, flood_probe(each.eth_type)) for each in program.classification.floods)
+    ports = lans(edges)
     return {
         hit
-        for each in program.ingress
-        for trace in walker.walk(each.port, each.destination.probe)
+        for lan, probe in probes
+        for port in ports[lan]
+        for trace in program.walker.walk(port, probe)
         for hit in trace.rules
     }

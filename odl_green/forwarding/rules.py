@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from hashlib import blake2b
-from ipaddress import IPv4Network
+from ipaddress import IPv4Network, IPv6Network, ip_network
 from typing import Literal, NamedTuple
 
-IPV4, ARP, MPLS, LLDP = 0x0800, 0x0806, 0x8847, 0x88CC
+from odl_green.model.fabric import Prefix
+
+IPV4, ARP, IPV6, MPLS, LLDP = 0x0800, 0x0806, 0x86DD, 0x8847, 0x88CC
 IN_PORT, CONTROLLER = 0xFFFFFFF8, 0xFFFFFFFD
 
 COOKIE_MARK = 0x0D61 << 48
@@ -19,6 +21,12 @@ GROUP_IDS = range(0x0D610000, 0x0D710000)
 
 def is_our_cookie(cookie: int) -> bool:
     return cookie & COOKIE_MASK == COOKIE_MARK
+
+
+@lru_cache(maxsize=1 << 14)
+def shared_prefix(text: str) -> Prefix:
+    """One object for each prefix, so that rules that were read and that were compiled compare fast."""
+    return ip_network(text, strict=False)
 
 
 class Match(NamedTuple):
@@ -35,6 +43,9 @@ class Match(NamedTuple):
     ipv4_src: IPv4Network | None = None
     tcp_src: int | None = None
     tcp_dst: int | None = None
+    ipv6_dst: IPv6Network | None = None
+    multicast: bool | None = None
+    """The group bit of the Ethernet destination, which broadcasts have too."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -130,6 +141,11 @@ class SwitchTables:
         for group in self.groups.values():
             for bucket in group.buckets:
                 yield from bucket.actions
+
+    @cached_property
+    def ports(self) -> frozenset[int]:
+        """Those that some rule or group sends to."""
+        return frozenset(each.port for each in self.actions() if type(each) is Output and each.port < IN_PORT)
 
 
 Tables = Mapping[str, SwitchTables]

@@ -1,18 +1,22 @@
-"""The label stacks of a plan, for studies that have no switches to program."""
+"""The label stacks of a plan, for routers whose Node-SIDs follow shortest paths. Studies report them."""
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cache
 from typing import Any, NamedTuple
 
-from odl_green.forwarding.digest import window
 from odl_green.forwarding.encoding import Segment, encode
 from odl_green.forwarding.intent import DEFAULT_DEPTH
 from odl_green.forwarding.labels import Labels
-from odl_green.forwarding.paths import ShortestPaths
-from odl_green.forwarding.pipeline import END_LABELS, LABELS
 from odl_green.model.network import Network, Pair
+from odl_green.model.paths import ShortestPaths
 from odl_green.model.plan import Path, Plan
+
+_END_LABEL = 15_004
+_SPANS = {
+    "node": range(100_000, 300_000),
+    "adjacency": range(300_000, 400_000),
+    "binding": range(600_000, 1_000_000),
+}
 
 
 class PathStack(NamedTuple):
@@ -38,13 +42,10 @@ def label_stacks(
     paths = ShortestPaths(
         replace(network, links=tuple(each for each in network.links if each.id in plan.awake))
     )
-    labels = Labels({})
+    labels = {kind: Labels(span) for kind, span in _SPANS.items()}
 
-    @cache
     def label(segment: Segment) -> int:
-        if segment.kind == "end":
-            return END_LABELS[segment.eth_type]
-        return labels.fresh(window(segment, LABELS[segment.kind]))
+        return _END_LABEL if segment.kind == "end" else labels[segment.kind].of(segment)
 
     def stack(path: Path) -> PathStack:
         arcs = tuple(path.arcs())

@@ -15,7 +15,7 @@ MAX_SLICES = 10
 """A tenth of each link to spare is enough for any exchange to go through in this many slices."""
 _EASINGS = 3
 _EXCESSES = (1, 1.1, 1.25, 1.5, 2)
-_SLACK = 1 + 1e-6
+SLACK = 1 + 1e-6
 
 
 class Move(NamedTuple):
@@ -38,7 +38,7 @@ class Schedule(NamedTuple):
 
 def schedule(moves: Sequence[Move], loads: Loads, capacity: Loads, urgent: bool = False) -> Schedule:
     """``loads`` are those before any move. If it is ``urgent``, every move is made, come what may."""
-    strict = {arc: mbps * _SLACK for arc, mbps in capacity.items()}
+    strict = {arc: mbps * SLACK for arc, mbps in capacity.items()}
     first = _attempt(moves, loads, strict, eager=True)
     if first.full is None:
         return first
@@ -57,7 +57,7 @@ def _least_harmful(moves: Sequence[Move], loads: Loads, capacity: Loads, final: 
     most = _after(loads, (move._replace(change=_gains(move)) for move in moves))
     for excess in _EXCESSES:
         limits = {
-            arc: max(mbps * excess, min(most[arc], final[arc] * _SLACK)) for arc, mbps in capacity.items()
+            arc: max(mbps * excess, min(most[arc], final[arc] * SLACK)) for arc, mbps in capacity.items()
         }
         if not (order := _attempt(moves, loads, limits, eager=True)).rest:
             return order

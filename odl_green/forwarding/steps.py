@@ -1,6 +1,6 @@
 """Changes to switches, in batches."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from odl_green.forwarding.rules import Group, Rule, SwitchTables, Tables, ToGroup
@@ -21,6 +21,12 @@ class Step(NamedTuple):
     writes: tuple[Write, ...]
     settle: bool = False
     """Packets still under way need what this step removes or reuses: pause before it."""
+
+
+def without_writes(steps: Iterable[Step], unwanted: Callable[[Write], bool]) -> tuple[Step, ...]:
+    """A step that is left empty goes too."""
+    left = (step._replace(writes=tuple(each for each in step.writes if not unwanted(each))) for step in steps)
+    return tuple(step for step in left if step.writes)
 
 
 def after(tables: Tables, writes: Iterable[Write]) -> Tables:

@@ -1,20 +1,32 @@
 """Follows a packet through the switches' tables, as the switches would."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from odl_green.forwarding.edges import Destination, destinations
+from odl_green.forwarding.adjacency import Adjacency
+from odl_green.forwarding.edges import Destination, samples
+from odl_green.forwarding.installed import Installed
 from odl_green.forwarding.intent import DEFAULT_DEPTH
 from odl_green.forwarding.lookup import Packet
-from odl_green.forwarding.rules import IN_PORT, IPV4, Output, RuleKey, SwitchTables, Tables
+from odl_green.forwarding.rules import RuleKey, SwitchTables, Tables
 from odl_green.forwarding.switch import Fate, Result, Switch
 from odl_green.model.fabric import Fabric, Port
-from odl_green.model.network import Arc, Link
+from odl_green.model.network import Link, Pair
 from odl_green.model.plan import Path, Route
 
-__all__ = ["Hop", "Packet", "Trace", "Walker", "Wiring", "installed_routes", "ports_in_use"]
+__all__ = [
+    "Course",
+    "Hop",
+    "Packet",
+    "Trace",
+    "Tracer",
+    "Walker",
+    "Wiring",
+    "installed_routes",
+    "ports_in_use",
+]
 
 
 @dataclass(frozen=True)
@@ -131,45 +143,55 @@ class Walker:
         return ended
 
 
+class Course(NamedTuple):
+    """What becomes of the traffic from a port to a destination."""
+
+    paths: tuple[Path, ...]
+    """As far as the packets get."""
+    arrives: bool = True
+    backup: bool = False
+
+
+class Tracer:
+    """Reads plain paths straight off the tables, which is much faster, and walks a packet for the rest."""
+
+    def __init__(self, installed: Installed, walker: Walker) -> None:
+        self._installed, self._walker = installed, walker
+
+    def courses(self, ports: Sequence[Port], target: Destination) -> Iterator[Course]:
+        for port, path in zip(ports, self._installed.plain_paths(ports, target), strict=True):
+            yield Course((path,)) if path else self._walked(port, target)
+
+    def _walked(self, port: Port, target: Destination) -> Course:
+        traces = self._walker.walk(port, target.probe)
+        link_at = self._installed.adjacency.link_at
+        shares: dict[Path, float] = defaultdict(float)
+        for trace in traces:
+            nodes = (*(hop.port.switch for hop in trace.hops), trace.at.switch)
+            links = tuple(link_at[hop.port.switch][hop.port.number] for hop in trace.hops)
+            shares[Path(nodes, links)] += trace.share
+        total = sum(shares.values())
+        return Course(
+            tuple(
+                path._replace(share=shares[path] / total)
+                for path in sorted(shares, key=lambda path: path.links)
+            ),
+            all(trace.reaches(target.port) for trace in traces),
+            any(trace.backup for trace in traces),
+        )
+
+
 def ports_in_use(tables: Tables) -> set[Port]:
     """The ports that some rule or group sends to, backups included."""
-    used = set()
-    for switch, entries in tables.items():
-        for action in entries.actions():
-            if isinstance(action, Output) and action.port < IN_PORT:
-                used.add(Port(switch, action.port))
-    return used
+    return {Port(switch, port) for switch, entries in tables.items() for port in entries.ports}
 
 
 def installed_routes(tables: Tables, fabric: Fabric) -> tuple[Route, ...]:
     """The routes in force, at 0 Mbit/s, of the pairs whose traffic all arrives with no detour or U-turn."""
-    wiring = Wiring.of(fabric)
-    walker = Walker(tables, wiring, max_depth=1 << 8)
-    links = {Port(arc.src, number): arc.link for arc, number in fabric.ports.items()}
-    entries = {port.switch: port for port in sorted(wiring.edge_ports)}
-    exits: dict[str, Destination] = {
-        each.port.switch: each for each in destinations(fabric.edges) if each.eth_type == IPV4
-    }
-    routes = []
-    for src, port in entries.items():
-        for dst, destination in exits.items():
-            traces = walker.walk(port, destination.probe) if src != dst else []
-            if traces and all(_is_sound(trace, destination.port) for trace in traces):
-                routes.append(Route(src, dst, 0.0, _paths(traces, dst, links)))
-    return tuple(routes)
-
-
-def _is_sound(trace: Trace, port: Port) -> bool:
-    visited = {port.switch, *(hop.port.switch for hop in trace.hops)}
-    return trace.reaches(port) and not trace.backup and len(visited) > len(trace.hops)
-
-
-def _paths(traces: Iterable[Trace], dst: str, links: Mapping[Port, str]) -> tuple[Path, ...]:
-    shares: dict[tuple[Arc, ...], float] = defaultdict(float)
-    for trace in traces:
-        shares[tuple(Arc(links[hop.port], hop.port.switch) for hop in trace.hops)] += trace.share
-    total = sum(shares.values())
-    return tuple(
-        Path((*(arc.src for arc in arcs), dst), tuple(arc.link for arc in arcs), share / total)
-        for arcs, share in sorted(shares.items())
-    )
+    tracer = Tracer(Installed(tables, Adjacency(fabric)), Walker(tables, Wiring.of(fabric), max_depth=1 << 8))
+    found: dict[Pair, tuple[Path, ...]] = {}
+    for target, ports in samples(fabric.edges):
+        for port, (paths, arrives, backup) in zip(ports, tracer.courses(ports, target), strict=True):
+            if arrives and not backup and all(len(set(path.nodes)) == len(path.nodes) for path in paths):
+                found.setdefault((port.switch, target.port.switch), paths)
+    return tuple(Route(*pair, 0.0, found[pair]) for pair in sorted(found))

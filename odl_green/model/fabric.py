@@ -2,10 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from ipaddress import IPv4Address, IPv4Network
+from ipaddress import IPv4Address, IPv4Network, IPv6Address, IPv6Network
 from typing import NamedTuple
 
 from odl_green.model.network import Arc, Network
+
+Address = IPv4Address | IPv6Address
+Prefix = IPv4Network | IPv6Network
 
 
 class Port(NamedTuple):
@@ -29,8 +32,10 @@ class Edge(NamedTuple):
     """A prefix behind a port. With ``next_hop``, it lies behind the router of that address."""
 
     port: Port
-    prefix: IPv4Network
-    next_hop: IPv4Address | None = None
+    prefix: Prefix
+    next_hop: Address | None = None
+    lan: str | None = None
+    """Edges reach only those of the same LAN. Those that name none share one."""
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,16 @@
 """Matches and port numbers, to and from YANG."""
 
-from functools import lru_cache
-from ipaddress import IPv4Network
-from typing import Any
+from ipaddress import IPv4Network, IPv6Network
+from typing import Any, TypeVar
 
-from odl_green.forwarding.rules import CONTROLLER, IN_PORT, Match
+from odl_green.forwarding.rules import CONTROLLER, IN_PORT, Match, shared_prefix
+from odl_green.model.fabric import Prefix
 from yang_models import opendaylight_match_types as yang
 from yang_models.base import UINT64_MAX
 
+_PrefixT = TypeVar("_PrefixT", IPv4Network, IPv6Network)
+
+_GROUP_BIT, _NO_BITS = "01:00:00:00:00:00", "00:00:00:00:00:00"
 _PORT_NAMES = {
     IN_PORT: "INPORT",
     0xFFFFFFF9: "TABLE",
@@ -32,8 +35,12 @@ def port_from_yang(text: str | None) -> int | None:
 
 def match_to_yang(match: Match) -> yang.Match:
     fields: dict[str, Any] = {}
-    if match.eth_type is not None:
-        fields["ethernet_match"] = yang.EthernetMatch(ethernet_type=yang.EthernetType(type=match.eth_type))
+    if match.eth_type is not None or match.multicast is not None:
+        group = yang.MacAddressFilter(address=_GROUP_BIT if match.multicast else _NO_BITS, mask=_GROUP_BIT)
+        fields["ethernet_match"] = yang.EthernetMatch(
+            ethernet_type=None if match.eth_type is None else yang.EthernetType(type=match.eth_type),
+            ethernet_destination=None if match.multicast is None else group,
+        )
     if match.in_port is not None:
         fields["in_port"] = port_to_yang(match.in_port)
     if match.metadata is not None:
@@ -46,6 +53,7 @@ def match_to_yang(match: Match) -> yang.Match:
     return yang.Match(
         ipv4_source=_prefix_to_yang(match.ipv4_src),
         ipv4_destination=_prefix_to_yang(match.ipv4_dst),
+        ipv6_destination=_prefix_to_yang(match.ipv6_dst),
         arp_target_transport_address=_prefix_to_yang(match.arp_target),
         tcp_source_port=match.tcp_src,
         tcp_destination_port=match.tcp_dst,
@@ -61,15 +69,17 @@ def match_from_yang(found: yang.Match | None) -> tuple[Match, bool]:
     match = Match(
         eth_type=ethernet.ethernet_type.type if ethernet and ethernet.ethernet_type else None,
         in_port=port_from_yang(found.in_port),
-        ipv4_dst=_prefix_from_yang(found.ipv4_destination),
-        arp_target=_prefix_from_yang(found.arp_target_transport_address),
+        ipv4_dst=_prefix_from_yang(found.ipv4_destination, IPv4Network),
+        arp_target=_prefix_from_yang(found.arp_target_transport_address, IPv4Network),
         mpls_label=mpls.mpls_label if mpls else None,
         mpls_bos=bool(mpls.mpls_bos) if mpls and mpls.mpls_bos is not None else None,
         metadata=found.metadata.metadata if found.metadata else None,
         ip_proto=found.ip_match.ip_protocol if found.ip_match else None,
-        ipv4_src=_prefix_from_yang(found.ipv4_source),
+        ipv4_src=_prefix_from_yang(found.ipv4_source, IPv4Network),
         tcp_src=found.tcp_source_port,
         tcp_dst=found.tcp_destination_port,
+        ipv6_dst=_prefix_from_yang(found.ipv6_destination, IPv6Network),
+        multicast=_group_bit(ethernet.ethernet_destination) if ethernet else None,
     )
     return match, _is_whole(found, match)
 
@@ -82,23 +92,31 @@ def _is_whole(found: yang.Match, match: Match) -> bool:
         (found.ipv4_source, match.ipv4_src),
         (found.ipv4_destination, match.ipv4_dst),
         (found.arp_target_transport_address, match.arp_target),
+        (found.ipv6_destination, match.ipv6_dst),
+        (ethernet and ethernet.ethernet_destination, match.multicast),
     )
     return not (
         any(part.model_extra for part in parts if part)
         or any(text and value is None for text, value in texts)
-        or (ethernet and (ethernet.ethernet_source or ethernet.ethernet_destination))
+        or (ethernet and ethernet.ethernet_source)
         or (found.metadata and found.metadata.metadata_mask not in (None, UINT64_MAX))
     )
 
 
-def _prefix_to_yang(prefix: IPv4Network | None) -> str | None:
-    """A switch keeps no field for 0.0.0.0/0, so none is sent."""
+def _group_bit(found: yang.MacAddressFilter | None) -> bool | None:
+    return (
+        {_GROUP_BIT: True, _NO_BITS: False}.get(found.address) if found and found.mask == _GROUP_BIT else None
+    )
+
+
+def _prefix_to_yang(prefix: Prefix | None) -> str | None:
+    """A switch keeps no field for 0.0.0.0/0 or ::/0, so none is sent."""
     return str(prefix) if prefix is not None and prefix.prefixlen else None
 
 
-@lru_cache(maxsize=1 << 14)
-def _prefix_from_yang(text: str | None) -> IPv4Network | None:
+def _prefix_from_yang(text: str | None, family: type[_PrefixT]) -> _PrefixT | None:
     try:
-        return IPv4Network(text, strict=False) if text else None
+        prefix = shared_prefix(text) if text else None
     except ValueError:
         return None
+    return prefix if isinstance(prefix, family) else None

@@ -6,13 +6,11 @@ different and is put right.
 """
 
 from collections.abc import Iterable
-from ipaddress import IPv4Network
 from itertools import combinations
 from typing import Any, Literal
 
 from odl_green.forwarding.rules import (
     COOKIE_MASK,
-    GROUP_IDS,
     Action,
     Bucket,
     Group,
@@ -20,6 +18,7 @@ from odl_green.forwarding.rules import (
     RuleKey,
     Unknown,
     is_our_cookie,
+    shared_prefix,
 )
 from odl_green.odl.actions import actions_from_yang, actions_to_yang, unknown
 from odl_green.odl.matches import match_from_yang, match_to_yang
@@ -44,8 +43,9 @@ _GROUP_TYPES: dict[_Kind, str] = {
     "all": "group-all",
 }
 _KINDS = {name: kind for kind, name in _GROUP_TYPES.items()}
-_EVERYWHERE = IPv4Network("0.0.0.0/0")
-_PREFIX_FIELDS = ("ipv4_dst", "arp_target", "ipv4_src")
+_EVERYWHERE = dict.fromkeys(("ipv4_dst", "arp_target", "ipv4_src"), shared_prefix("0.0.0.0/0")) | {
+    "ipv6_dst": shared_prefix("::/0")
+}
 
 
 def flow_id(key: RuleKey) -> str:
@@ -118,17 +118,17 @@ def key_from_yang(flow: FlowBody) -> tuple[RuleKey, bool]:
 
 def _with_default_routes(key: RuleKey) -> Iterable[RuleKey]:
     """The keys that a switch stores as ``key``, since it drops a match on 0.0.0.0/0."""
-    absent = [name for name in _PREFIX_FIELDS if getattr(key.match, name) is None]
+    absent = [name for name in _EVERYWHERE if getattr(key.match, name) is None]
     for count in range(1, len(absent) + 1):
         for names in combinations(absent, count):
-            fields: dict[str, Any] = dict.fromkeys(names, _EVERYWHERE)
+            fields: dict[str, Any] = {name: _EVERYWHERE[name] for name in names}
             yield key._replace(match=key.match._replace(**fields))
 
 
 def slot(key: RuleKey) -> RuleKey:
     """The key as a switch stores it. Two rules with one slot overwrite each other."""
     dropped: dict[str, Any] = {
-        name: None for name in _PREFIX_FIELDS if getattr(key.match, name) == _EVERYWHERE
+        name: None for name in _EVERYWHERE if getattr(key.match, name) == _EVERYWHERE[name]
     }
     return key._replace(match=key.match._replace(**dropped)) if dropped else key
 
@@ -171,15 +171,6 @@ def _bucket(bucket: group_types.Bucket) -> Bucket:
     return Bucket(actions, bucket.weight or 0, None if bucket.watch_port == UINT32_MAX else bucket.watch_port)
 
 
-def our_rules(flows: Iterable[FlowBody]) -> dict[RuleKey, Rule]:
-    """Where two flows read as one key, the one that is not understood wins, so that it gets noticed."""
-    rules: dict[RuleKey, Rule] = {}
-    for rule in map(rule_from_yang, filter(is_ours, flows)):
-        if rule.key not in rules or not is_understood(rule):
-            rules[rule.key] = rule
-    return rules
-
-
 def flows_of(node: inventory.FlowCapableNode) -> list[inventory.Flow]:
     """With ``table_id``, which a flow may leave to the table that holds it."""
     return [
@@ -187,7 +178,3 @@ def flows_of(node: inventory.FlowCapableNode) -> list[inventory.Flow]:
         for table in node.table
         for flow in table.flow
     ]
-
-
-def our_groups(node: inventory.FlowCapableNode) -> dict[int, Group]:
-    return {group.group_id: group_from_yang(group) for group in node.group if group.group_id in GROUP_IDS}

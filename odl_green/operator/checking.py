@@ -8,6 +8,7 @@ from pathlib import Path
 
 from odl_green.config.schema import Config
 from odl_green.config.sources import Location, Settings, gather
+from odl_green.config.subnets import skipped_routers
 from odl_green.daemon.site import Site
 from odl_green.errors import InputError
 from odl_green.formats.documents import Document, load_document
@@ -42,7 +43,7 @@ def _try(document: Document, loc: Location, read: Callable[[], object]) -> None:
 
 def advice(path: Path, config: Config) -> list[str]:
     """What is valid, but likely to be regretted."""
-    found = []
+    found = skipped_routers(config.edges)
     exposed = [config.controller.password_file, path if _holds_password(path) else None]
     for file in filter(None, exposed):
         if file.stat().st_mode & stat.S_IROTH:

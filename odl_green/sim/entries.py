@@ -66,7 +66,7 @@ def _loaded(text: str, allowed: frozenset[str], parent: str) -> Json:
     return document
 
 
-@lru_cache(maxsize=1 << 12)
+@lru_cache(maxsize=1 << 15)
 def read_flow(text: str) -> SentFlow:
     document = _loaded(text, FLOW_LEAVES, "flow")
     flow = validated(inventory.Flow, document)
@@ -78,7 +78,7 @@ def read_flow(text: str) -> SentFlow:
     return SentFlow(rule, text, flow.cookie or 0, flow.cookie_mask or 0, flow.table_id, strange)
 
 
-@lru_cache(maxsize=1 << 10)
+@lru_cache(maxsize=1 << 15)
 def read_group(text: str) -> SentGroup:
     group = validated(inventory.Group, _loaded(text, GROUP_LEAVES, "group"))
     return SentGroup(translate.group_from_yang(group), text)

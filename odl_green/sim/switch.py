@@ -7,6 +7,7 @@ from typing import NamedTuple
 from odl_green.forwarding.rules import (
     ARP,
     IPV4,
+    IPV6,
     MPLS,
     Action,
     Group,
@@ -145,7 +146,9 @@ def groups_named(actions: Iterable[Action]) -> list[int]:
 
 def _has_prerequisites(match: Match) -> bool:
     needs = (
-        (match.eth_type == IPV4, (match.ipv4_dst, match.ipv4_src, match.ip_proto)),
+        (match.eth_type == IPV4, (match.ipv4_dst, match.ipv4_src)),
+        (match.eth_type == IPV6, (match.ipv6_dst,)),
+        (match.eth_type in (IPV4, IPV6), (match.ip_proto,)),
         (match.eth_type == ARP, (match.arp_target,)),
         (match.eth_type == MPLS, (match.mpls_label, match.mpls_bos)),
         (match.ip_proto == TCP, (match.tcp_src, match.tcp_dst)),

@@ -139,7 +139,7 @@ class Traffic:
         tags.append((trace.at.switch, _VISITED if arrived else _STOPPED))
         for switch, tag in tags:
             self._users[switch].setdefault(tag, set()).add(stream)
-        fate = "arrived" if arrived else "wrong port" if trace.fate == "delivered" else trace.fate
+        fate: str = "arrived" if arrived else "wrong port" if trace.fate == "delivered" else trace.fate
         crossed = next((place + 1 for place, arc in enumerate(arcs) if arc in self.plant.lossy), None)
         if crossed:
             fate, arcs = "lost on a link", arcs[:crossed]

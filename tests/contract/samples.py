@@ -1,6 +1,6 @@
 """Rules and groups that between them use every match field, action and kind that we can write."""
 
-from ipaddress import IPv4Network
+from ipaddress import IPv4Network, IPv6Network
 
 from odl_green.forwarding.rules import (
     ARP,
@@ -8,6 +8,7 @@ from odl_green.forwarding.rules import (
     GROUP_IDS,
     IN_PORT,
     IPV4,
+    IPV6,
     MPLS,
     Bucket,
     Group,
@@ -59,6 +60,11 @@ RULES = (
     Rule(
         RuleKey(0, 64, Match(IPV4, ip_proto=_TCP, ipv4_src=_SUBNET, tcp_src=1, tcp_dst=65535)), (Output(2),)
     ),
+    Rule(RuleKey(0, 67, Match(IPV6, 1, ipv6_dst=IPv6Network("fd00::10/128"))), (Output(2),)),
+    Rule(RuleKey(0, 68, Match(IPV6, ip_proto=58, ipv6_dst=IPv6Network("fe80::/10"))), (Output(2),)),
+    Rule(RuleKey(1, 65, Match(IPV6, ipv6_dst=IPv6Network("::/0"))), (Output(1),)),
+    Rule(RuleKey(0, 69, Match(ARP, 1, multicast=True)), (Output(2),)),
+    Rule(RuleKey(0, 69, Match(ARP, 1, multicast=False)), (Output(2),)),
     Rule(RuleKey(1, 65, Match(IPV4, ipv4_dst=_EVERYWHERE)), (Output(1),)),
     Rule(RuleKey(1, 65, Match(ARP, arp_target=_EVERYWHERE)), (Output(CONTROLLER),)),
     Rule(RuleKey(2, 65535, Match(in_port=2, metadata=2)), (ToGroup(GROUPS[1].id),)),

@@ -3,8 +3,9 @@
 from collections import defaultdict
 from functools import cache
 
-from odl_green.forwarding.edges import destinations
-from odl_green.forwarding.rules import IPV4, Group, Rule, SwitchTables, ToGroup
+from odl_green.forwarding.edges import destinations, flooded, lans
+from odl_green.forwarding.pipeline import flood_probe
+from odl_green.forwarding.rules import IPV4, MPLS, Group, Push, Rule, SwitchTables, ToGroup
 from odl_green.forwarding.steps import Write, after
 from odl_green.forwarding.update import plan_update
 from odl_green.forwarding.walker import Walker, Wiring
@@ -18,9 +19,11 @@ def traffic(intent):
     part = components(network.node_by_id, network.links)
     return [
         (port, target)
-        for port in sorted({edge.port for edge in intent.fabric.edges if edge.port.switch in part})
+        for port, lan in {
+            edge.port: edge.lan for edge in intent.fabric.edges if edge.port.switch in part
+        }.items()
         for target in destinations(intent.fabric.edges)
-        if target.port != port and part.get(target.port.switch) == part[port.switch]
+        if target.port != port and target.lan == lan and part.get(target.port.switch) == part[port.switch]
     ]
 
 
@@ -94,7 +97,7 @@ class Unfolding:
             elif (moment, at, packet) not in done:
                 done.add((moment, at, packet))
                 if moment + 1 < len(self.steps) and not self.steps[moment + 1].settle:
-                    visit(moment + 1, at, packet, trail)
+                    visit(moment + 1, at, packet, frozenset())
                 for result in {each for results in self.results(moment, at, packet) for each in results}:
                     out = Port(at.switch, result.port)
                     if result.fate:
@@ -147,13 +150,15 @@ def _may_alter(write, hit, results, port, packet):
     if any(entry.key == rule.key for rule in hit):
         return True
     match = entry.key.match
-    prefix = match.ipv4_dst or match.arp_target
+    prefix = match.ipv4_dst or match.arp_target or match.ipv6_dst
+    pushed = (action.label for rule in hit for action in rule.actions if isinstance(action, Push))
     return (
         not write.remove
+        and entry.key.table in {0, *(rule.goto_table for rule in hit)}
         and match.in_port in (None, port.number)
-        and match.mpls_label in (None, *packet.labels[:1])
+        and match.mpls_label in (None, *packet.labels, *pushed)
         and (prefix is None or packet.dst in prefix)
-        and (match.eth_type in (None, packet.eth_type) or match.mpls_label is not None)
+        and match.eth_type in (None, packet.eth_type, MPLS)
         and match.metadata in {None, 0, *(rule.write_metadata for rule in hit)}
     )
 
@@ -206,3 +211,26 @@ def check_update(installed, intent):
     assert fates(reached, intent, Wiring.of(intent.fabric)) <= {"delivered"}
     assert plan_update(reached, intent).steps == ()
     return update
+
+
+def floods(intent):
+    """Each edge port with each frame that it may flood, and the ports that must get it."""
+    ports = lans(intent.fabric.edges)
+    return [
+        (port, flood_probe(service.eth_type), [each for each in ports[service.lan] if each != port])
+        for service in flooded(intent.fabric.edges, intent.broadcast)
+        for port in ports[service.lan]
+    ]
+
+
+def flood_faults(tables, intent, wiring=None):
+    """Empty if every flooded frame comes out unaltered, once at each other port of its LAN alone."""
+    walker, found = walker_of(tables, intent, wiring), set()
+    for port, frame, others in floods(intent):
+        traces = walker.walk(port, frame)
+        found |= {trace.fate for trace in traces} & {"loop", "bad action", "too many labels"}
+        if sorted((each.at, each.packet) for each in traces if each.fate == "delivered") != [
+            (each, frame) for each in others
+        ]:
+            found.add("not once each")
+    return found

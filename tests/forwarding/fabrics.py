@@ -10,7 +10,7 @@ import networkx as nx
 from odl_green.forwarding.update import plan_update
 from odl_green.model.fabric import Edge, Fabric, Port
 from odl_green.model.network import Arc, Link, Network, Node
-from odl_green.model.plan import Path, Route
+from odl_green.model.plan import Detour, Path, Route
 
 
 def fabric_of(pairs, hosts=None, capacity=100.0):
@@ -81,6 +81,19 @@ def random_routes(fabric, rng, mbps=0.0):
             )
             routes.append(Route(src, dst, mbps, paths))
     return tuple(routes)
+
+
+def random_detours(fabric, rng):
+    """One for most links, and for some of them one for each of a few destinations."""
+    found = []
+    for link in fabric.network.links:
+        rest = without(fabric, link.id).network
+        for arc in link.arcs:
+            for dst in (None, *(edge.port.switch for edge in fabric.edges if rng.random() < 0.3)):
+                way = random_path(rest, arc.src, dst or link.other(arc.src), rng)
+                if way and way.links and rng.random() < 0.9:
+                    found.append(Detour(arc, tuple(way.arcs()), dst))
+    return tuple(found)
 
 
 def atlas(most_nodes):

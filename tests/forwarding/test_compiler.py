@@ -6,8 +6,9 @@ import networkx as nx
 import pytest
 
 from odl_green.forwarding.intent import Intent
+from odl_green.forwarding.labels import Labels
 from odl_green.forwarding.meters import meters
-from odl_green.forwarding.pipeline import LABELS, is_ingress
+from odl_green.forwarding.pipeline import EXIT, LABELS, STEERING, is_ingress
 from odl_green.forwarding.rules import ARP, IPV4, Group, Rule
 from odl_green.forwarding.update import plan_update
 from odl_green.forwarding.walker import Packet, installed_routes
@@ -158,27 +159,40 @@ def test_a_small_change_of_shares_writes_nothing_and_a_large_one_only_the_ingres
     ]
 
 
-def labels_in(tables):
-    return {key.match.mpls_label for each in tables.values() for key in each.rules} & set(LABELS["node"])
+def next_hops(tables):
+    return {
+        (switch, key): rule.write_metadata
+        for switch in tables
+        for key, rule in tables[switch].rules.items()
+        if key.match.mpls_label in LABELS["node"] and rule.goto_table == EXIT
+    }
 
 
-def test_a_link_that_sleeps_touches_only_the_trees_that_used_it():
+def test_a_link_that_sleeps_touches_only_the_entries_whose_next_hop_changes():
     fabric = fabric_of(nx.convert_node_labels_to_integers(nx.grid_2d_graph(4, 4)).edges)
-    link = fabric.network.link_by_id["0-1"]
+    link = fabric.network.link_by_id["5-6"]
     old, new = Intent(fabric, protect=False), Intent(without(fabric, link.id), protect=False, draining=[link])
     tables = installed_for(old)
-    rerouted = {each.dst for each in installed_routes(tables, fabric) if link.id in each.paths[0].links}
-    writes = writes_of(plan_update(tables, new))
-    touched = {each.entry.key.match.mpls_label for each in writes} & labels_in(tables)
-    assert 0 < len(touched) <= len(rerouted) < len(labels_in(tables))
+    update = check_update(tables, new)
+    before, later = next_hops(tables), next_hops(update.target)
+    assert before.keys() == later.keys(), "labels are stable"
+    written = [(each.switch, each.entry.key) for each in writes_of(update) if each.entry.key.table != EXIT]
+    assert sorted(written) == sorted(place for place in before if before[place] != later[place])
+    assert 0 < len(written) < len(before) / 4
 
 
-def test_a_changed_tree_takes_a_label_that_has_rested():
-    fabric = ring(7, hosts=[0, 1, 2, 3])
-    intents = [Intent(without(fabric, link), protect=False) for link in ("3-4", "2-3")]
-    tables, used = {}, []
-    for intent in intents * 5:
-        tables = installed_for(intent, tables)
-        (trace,) = walker_of(tables, intent).walk(Port("s0", 1), Packet(IPV4, IPv4Address("10.0.0.3")))
-        used.append(trace.hops[0].labels)
-    assert len(set(used)) == 10
+@pytest.mark.parametrize("seed", range(3))
+def test_no_change_of_links_or_routes_rewrites_the_classification(seed):
+    rng = random.Random(seed)
+    fabric = random_fabric(rng, 8)
+    tables = installed_for(Intent(fabric, random_routes(fabric, rng), broadcast=True))
+    fewer = without(fabric, *rng.sample(sorted(fabric.network.link_by_id), 4))
+    writes = writes_of(plan_update(tables, Intent(fewer, random_routes(fewer, rng), broadcast=True)))
+    assert {each.entry.key.table for each in writes if isinstance(each.entry, Rule)} == {STEERING, EXIT}
+
+
+def test_a_name_keeps_its_label_when_another_comes_that_hashes_to_it():
+    span = range(100, 117)
+    assert Labels(span).of("a") == Labels(span).of("b")
+    labels = Labels(span, [("b", Labels(span).of("b"))])
+    assert (labels.of("a"), labels.of("b")) == (101, 100)

@@ -104,15 +104,11 @@ class TestTheCheckFailsWhenTheOrderIsBroken:
     def steps(self, tables):
         return list(check_update(tables, self.intent).steps)
 
-    @staticmethod
-    def place(steps, purpose):
-        return next(place for place, step in enumerate(steps) if step.purpose.startswith(purpose))
-
-    def test_traffic_moves_along_with_its_new_path(self, tables, steps):
-        move = steps.pop(self.place(steps, "move"))
-        paths = self.place(steps, "add paths")
-        steps[paths] = Step("both", steps[paths].writes + move.writes)
-        assert faults(tables, steps, self.intent) == {"no rule"}
+    def test_next_hops_turn_along_with_their_new_path(self, tables, steps):
+        moves = [step for step in steps if step.purpose.startswith("move")]
+        at = steps.index(moves[0])
+        early = Step("both", steps[0].writes + tuple(each for step in moves for each in step.writes))
+        assert "no rule" in faults(tables, [early, *steps[1:at], *steps[at + len(moves) :]], self.intent)
 
     def test_old_paths_go_with_packets_still_on_them(self, tables, steps):
         assert "no rule" in faults(tables, [step._replace(settle=False) for step in steps], self.intent)
@@ -125,12 +121,12 @@ class TestTheCheckFailsWhenTheOrderIsBroken:
         first, second, *rest = plan_update({}, intent).steps
         assert faults({}, [second, first, *rest], intent) == {"group comes too late"}
 
-    def test_a_tree_is_rewritten_in_place(self):
-        fabric = ring(7, hosts=[0, 1, 5])
-        old = Intent(without(fabric, "5-6"), protect=False)
+    def test_a_tree_turns_all_at_once(self):
+        fabric = ring(7)
+        tables = installed_for(Intent(without(fabric, "5-6"), protect=False))
         new = Intent(without(fabric, "0-1"), protect=False, draining=[fabric.network.link_by_id["0-1"]])
-        tables = installed_for(old)
-        # With nothing installed to avoid, the new trees take the labels of the old.
-        clashing = [Step("in place", tuple(writes_of(plan_update({}, new))))]
-        assert "loop" in faults(tables, clashing, new)
-        check_update(tables, new)
+        steps = check_update(tables, new).steps
+        moves = [step for step in steps if step.purpose.startswith("move")]
+        at = steps.index(moves[0])
+        merged = Step("at once", tuple(each for step in moves for each in step.writes))
+        assert "loop" in faults(tables, [*steps[:at], merged, *steps[at + len(moves) :]], new)

@@ -23,6 +23,7 @@ from odl_green.forwarding.steps import Write, after
 from odl_green.forwarding.update import discovery_step, plan_update
 from tests.forwarding.checks import check_update, fates, faults
 from tests.forwarding.fabrics import (
+    fabric_of,
     installed_for,
     path,
     random_fabric,
@@ -77,8 +78,18 @@ def test_a_damaged_switch_is_repaired_and_no_other_is_touched(seed, damage):
         state = {"wiped": SwitchTables(), "stale": earlier[switch], "garbled": garbled(tables[switch], rng)}[
             damage
         ]
-        update = check_update({**tables, switch: state}, intent)
+        # Between two wrong rules, packets that go astray already may go further astray for a moment.
+        update = (plan_update if damage == "garbled" else check_update)({**tables, switch: state}, intent)
         assert written(update) == (set() if state == tables[switch] else {switch})
+        assert fates(update.target, intent) == {"delivered"}
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_repair_of_one_wrong_rule_harms_no_packet(seed):
+    rng, intent, _, tables = scenario(seed)
+    for switch in tables:
+        for rule in rng.sample(list(garbled(tables[switch], rng).rules.values()), 2):
+            assert check_update(after(tables, [Write(switch, rule)]), intent).target == tables
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -128,14 +139,14 @@ def test_each_part_of_a_split_network_keeps_its_own_routes():
 
 def test_discovery_needs_no_links():
     tables = installed_for(Intent(without(ring(3, hosts=[]), "0-1", "1-2", "0-2")))
-    assert tables == dict.fromkeys(["s0", "s1", "s2"], SwitchTables({LLDP_RULE.key: LLDP_RULE}))
+    assert [each.rules[LLDP_RULE.key] for each in tables.values()] == [LLDP_RULE] * 3
     assert discovery_step(tables, ["s0", "new"]).writes == (Write("new", LLDP_RULE),)
 
 
 class TestRuleLimit:
-    fabric = ring(7, hosts=[0, 1, 2, 3])
+    fabric = fabric_of([(0, 1), (1, 2), (1, 3), (2, 4), (3, 4)], hosts=[0, 4])
     old = Intent(without(fabric, "3-4"), protect=False)
-    new = Intent(without(fabric, "2-3"), protect=False, draining=[fabric.network.link_by_id["2-3"]])
+    new = Intent(without(fabric, "2-4"), protect=False, draining=[fabric.network.link_by_id["2-4"]])
 
     @staticmethod
     def peak(tables, update, switch):

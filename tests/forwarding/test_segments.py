@@ -5,9 +5,9 @@ import networkx as nx
 import pytest
 
 from odl_green.forwarding.encoding import Segment, encode
-from odl_green.forwarding.paths import ShortestPaths
 from odl_green.forwarding.segments import label_stacks
 from odl_green.model.graphs import bridges
+from odl_green.model.paths import ShortestPaths
 from odl_green.model.plan import Plan
 from tests.forwarding.fabrics import fabric_of, path, random_fabric, random_path, ring, route
 

@@ -2,7 +2,9 @@
 
 import random
 import re
+import select
 import socket
+import struct
 import subprocess
 import time
 from contextlib import ExitStack
@@ -24,7 +26,7 @@ from odl_green.model.fabric import Edge, Fabric, Port
 from odl_green.model.network import Arc, Link, Network, Node
 from odl_green.odl.controller import Controller
 from odl_green.odl.settings import ControllerSettings
-from tests.forwarding.fabrics import random_routes
+from tests.forwarding.fabrics import random_detours, random_routes
 from tests.lab.fixtures import lab  # noqa: F401
 
 pytestmark = pytest.mark.lab
@@ -33,6 +35,8 @@ HOSTS = (1, 3, 6, 9)
 PAIRS = [(a, b) for a in HOSTS for b in HOSTS if a != b]
 RING = 11
 """The mesh's first links form a ring."""
+SENDER = bytes.fromhex("020000000077")
+SOL_PACKET, PACKET_AUXDATA = 263, 8
 
 
 class Bench:
@@ -119,19 +123,19 @@ def bench(lab):  # noqa: F811
         yield Bench(lab, controller)
 
 
-def test_three_labels_bindings_and_splits_carry_arp_and_full_size_packets(bench):
+def test_bindings_and_splits_carry_arp_and_full_size_packets(bench):
     fabric = bench.fabric(bench.lab.cables)
     tables = bench.reach(Intent(fabric, random_routes(fabric, random.Random(1)), protect=False))
     assert bench.silent_pairs() == []
 
     traces = bench.exercise(tables, Wiring.of(fabric))
-    assert any(len(trace.buckets) == 3 for trace in traces), "no split pushes three labels"
+    assert any(trace.share < 1 for trace in traces), "nothing is split"
     pair, hop = next(
         (pair, hop)
         for pair in PAIRS
         for trace in bench.traces(tables, Wiring.of(fabric), pair)
         for hop in trace.hops
-        if trace.share == 1 and len(hop.labels) == 3 and hop.labels[-1] in LABELS["binding"]
+        if trace.share == 1 and hop.labels[0] in LABELS["binding"]
     )
     interface = f"s{number(hop.port.switch)}-eth{hop.port.number}"
     wanted = f"mpls {hop.labels[0]} and greater 1500"
@@ -175,8 +179,11 @@ def test_changes_of_plan_lose_no_packet_and_the_meters_carry_on(bench):
 
 @pytest.mark.parametrize("links", [RING, None], ids=["ring", "mesh"])
 def test_traffic_goes_round_a_cut_link_with_no_new_rule(bench, links):
+    """In a named LAN, and with broadcast, so that packets have the most labels and ARP is flooded."""
     fabric = bench.fabric(bench.lab.cables[:links])
-    tables = bench.reach(Intent(fabric, random_routes(fabric, random.Random(1))))
+    fabric = replace(fabric, edges=tuple(edge._replace(lan="office") for edge in fabric.edges))
+    routes, detours = random_routes(fabric, random.Random(1)), random_detours(fabric, random.Random(2))
+    tables = bench.reach(Intent(fabric, routes, detours=() if links else detours, broadcast=True))
     cable = bench.lab.cables[0]
     bench.lab.cut(cable)
     try:
@@ -202,3 +209,47 @@ def test_traffic_goes_round_a_cut_link_with_no_new_rule(bench, links):
         )
     else:
         assert any(trace.backup and max(len(hop.labels) for hop in trace.hops) == 3 for trace in traces)
+        assert any(trace.backup and all(len(hop.labels) == 2 for hop in trace.hops) for trace in traces), (
+            "no detour leads straight to a destination"
+        )
+
+
+def frames_at(receiver):
+    """Ours, with the tag that the kernel takes off put back."""
+    found = []
+    while select.select([receiver], [], [], 0.3)[0]:
+        frame, ((_, _, about),), _, _ = receiver.recvmsg(2000, 100)
+        status, *_, tag, tag_type = struct.unpack("IIIHHHH", about)
+        found.append(frame[:12] + struct.pack("!HH", tag_type, tag) + frame[12:] if status & 0x10 else frame)
+    return [frame for frame in found if frame[6:12] == SENDER]
+
+
+def test_frames_arrive_byte_for_byte_or_not_at_all(bench):
+    bench.reach(Intent(bench.fabric(bench.lab.cables), broadcast=True))
+    addresses = IPv4Address("10.0.0.1").packed, IPv4Address("10.0.0.6").packed
+    ip = bytes.fromhex("0800 4500 0040 0000 0000 40fd 0000") + b"".join(addresses) + bytes(range(44))
+    arp = bytes.fromhex("0806 0001 0800 0604 0001") + (SENDER + addresses[0]) * 2 + bytes(18)
+    unicast, everyone, tag = (
+        bytes.fromhex("020000000099") + SENDER,
+        b"\xff" * 6 + SENDER,
+        bytes.fromhex("8100 a02a"),
+    )
+    routed, flooded = (
+        [unicast + tag + ip],
+        [everyone + ip, everyone + tag + ip, everyone + arp, everyone + tag + arp],
+    )
+    snap, llc = bytes.fromhex("0048 aaaa03 000000") + ip, bytes.fromhex("0040 424203") + bytes(61)
+    unfit = [head + body for head in (unicast, everyone) for body in (tag + tag + ip, snap, llc)]
+    with ExitStack() as stack:
+        sockets = {}
+        for host in HOSTS:
+            with bench.lab.on_host(host):
+                sockets[host] = stack.enter_context(
+                    socket.socket(socket.AF_PACKET, socket.SOCK_RAW, socket.htons(3))
+                )
+                sockets[host].bind((f"h{host}-eth0", 0))
+                sockets[host].setsockopt(SOL_PACKET, PACKET_AUXDATA, 1)
+        for frame in unfit + routed + flooded:
+            sockets[1].send(frame)
+        received = {host: sorted(frames_at(each)) for host, each in sockets.items()}
+    assert received == {1: [], 3: sorted(flooded), 6: sorted(routed + flooded), 9: sorted(flooded)}

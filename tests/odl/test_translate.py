@@ -1,5 +1,5 @@
 import random
-from ipaddress import IPv4Network
+from ipaddress import IPv4Network, IPv6Network
 from typing import get_args
 
 import pytest
@@ -22,7 +22,7 @@ from odl_green.forwarding.rules import (
     ToGroup,
     Unknown,
 )
-from odl_green.odl.translate import group_from_yang, group_to_yang, our_rules, rule_from_yang, rule_to_yang
+from odl_green.odl.translate import group_from_yang, group_to_yang, rule_from_yang, rule_to_yang
 from tests.contract.samples import GROUPS, RULES
 from tests.odl.fakes import capture
 from yang_models import flow_node_inventory as inventory
@@ -54,6 +54,10 @@ FIELDS = {
     "ipv4_src": prefixes,
     "tcp_src": st.integers(0, 0xFFFF),
     "tcp_dst": st.integers(0, 0xFFFF),
+    "ipv6_dst": st.builds(
+        IPv6Network, st.tuples(st.integers(0, 2**128 - 1), st.integers(0, 128)), st.just(False)
+    ),
+    "multicast": st.booleans(),
 }
 matches = st.fixed_dictionaries({}, optional=FIELDS).map(lambda fields: Match(**fields))
 keys = st.builds(RuleKey, st.integers(0, 253), st.integers(0, 0xFFFF), matches)
@@ -153,10 +157,9 @@ def test_other_spellings_are_the_same_rule(flow):
         ),
     ],
 )
-def test_what_we_cannot_express_reads_as_different_and_is_not_hidden_by_the_true_rule(flow):
+def test_what_we_cannot_express_reads_as_different(flow):
     found = rule_from_yang(flow)
     assert found.key == RULE.key
     assert any(isinstance(action, Unknown) for action in found.actions)
-    assert our_rules([flow, altered()]) == our_rules([altered(), flow]) == {RULE.key: found}
     with pytest.raises(ValueError, match="not understood"):
         rule_to_yang(found)

@@ -1,23 +1,24 @@
 """Where a packet goes, found by walking it through the rules that the switches hold."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from ipaddress import IPv4Network
+from ipaddress import ip_network
+from itertools import product
 from typing import Any, NamedTuple
 
+from odl_green.config.edges import edges_of
 from odl_green.config.legacy import is_router
 from odl_green.config.schema import Config
+from odl_green.config.subnets import router_skips
 from odl_green.control.links import LinkTracker
 from odl_green.control.wires import switch_order
 from odl_green.daemon.monitoring.saved import SavedCycle
 from odl_green.daemon.site import Site
 from odl_green.errors import InputError, suggestion
-from odl_green.forwarding.edges import destinations
-from odl_green.forwarding.pipeline import END_LABELS, LABELS
-from odl_green.forwarding.rules import IPV4, Tables
-from odl_green.forwarding.segments import label_stacks
+from odl_green.forwarding.edges import Destination, Service, destinations, lans
+from odl_green.forwarding.pipeline import label_kind
+from odl_green.forwarding.rules import ARP, Tables
 from odl_green.forwarding.walker import Packet, Trace, Walker, Wiring
-from odl_green.model.fabric import Edge, Port
+from odl_green.model.fabric import Address, Port, Prefix
 from odl_green.model.observation import Observation
 from odl_green.operator.explain.account import Account
 
@@ -31,54 +32,117 @@ _FATES = {
 }
 
 
-class End(NamedTuple):
-    port: Port
-    packet: Packet
-    """One that belongs there."""
+class Place(NamedTuple):
+    """An address, and the prefix that leads to it."""
+
+    address: Address
+    target: Destination
+
+    @property
+    def port(self) -> Port:
+        return self.target.port
+
+
+End = Sequence[Place]
+"""What a name may mean, since an address can be in several LANs."""
 
 
 def find_end(name: str, config: Config) -> End:
     """A switch or a port stands for its first prefix. An address or a prefix is found by longest match."""
-    edges = [Edge(edge.port, edge.prefix, edge.next_hop) for edge in config.edges]
-    known = [each for each in destinations(edges) if each.eth_type == IPV4]
+    edges = edges_of(config.edges)
+    known = [each for each in destinations(edges) if each.eth_type != ARP]
     try:
-        asked = IPv4Network(name.strip(), strict=False)
+        asked = ip_network(name.strip(), strict=False)
     except ValueError:
-        for each in known:
+        first: dict[Service, Place] = {}
+        for each in sorted(known, key=lambda each: each.prefix.prefixlen == 0):
             if name.strip() in (each.port.switch, str(each.port)):
-                return End(each.port, each.probe)
+                first.setdefault(each.service, _within(each))
+        if first:
+            return list(first.values())
         hint = suggestion(name, sorted({edge.port.switch for edge in edges}, key=switch_order))
         raise InputError(f"{name!r} is no edge switch, edge port, address or prefix{hint}") from None
-    around = [each for each in known if asked.subnet_of(each.prefix)]
-    if not around:
+    found = [place for lan in lans(edges) if (place := _longest_match(asked, lan, config))]
+    if not found:
         raise InputError(f"no prefix under edges holds {name.strip()}")
-    best = max(around, key=lambda each: each.prefix.prefixlen)
-    return End(best.port, best.probe if asked == best.prefix else Packet(IPV4, asked.network_address))
+    longest = max(place.target.prefix.prefixlen for place in found)
+    return [place for place in found if place.target.prefix.prefixlen == longest]
 
 
-def walk_path(source: End, target: End, config: Config, seen: Observation, tables: Tables) -> Account:
+def _within(target: Destination) -> Place:
+    return Place(target.probe.dst or target.prefix.network_address, target)
+
+
+def _longest_match(asked: Prefix, lan: str | None, config: Config) -> Place | None:
+    around = [
+        each
+        for each in destinations(edges_of(config.edges))
+        if each.lan == lan and each.eth_type != ARP
+        if asked.network_address in each.prefix and each.prefix.prefixlen <= asked.prefixlen
+    ]
+    best = max(around, key=lambda each: each.prefix.prefixlen, default=None)
+    return best and (_within(best) if asked == best.prefix else Place(asked.network_address, best))
+
+
+def _likeliest(sources: End, targets: End) -> tuple[Place, Place]:
+    def likeness(pair: tuple[Place, Place]) -> tuple[bool, bool]:
+        return pair[0].address.version == pair[1].address.version, pair[0].target.lan == pair[1].target.lan
+
+    return max(product(sources, targets), key=likeness)
+
+
+def _legs(source: Place, target: Place, config: Config, account: Account) -> list[tuple[Port, Place]]:
+    """Between LANs, a packet crosses the network twice: to its router, and from a router to its host."""
+    if source.target.lan == target.target.lan:
+        skips = (each for each in router_skips(config.edges) if each.lan == source.target.lan)
+        if skip := next((each for each in skips if each.parts(source.address, target.address)), None):
+            account.sound = False
+            account.say(f"Its host would ignore the packet: {skip}.")
+        return [(source.port, target)]
+    out = _longest_match(ip_network(target.address), source.target.lan, config)
+    back = _longest_match(ip_network(source.address), target.target.lan, config)
+    if out and back:
+        return [(source.port, out), (back.port, target)]
+    near, far = (target, source) if out else (source, target)
+    account.sound = False
+    account.say(
+        f"They are in different LANs, and no prefix in that of {near.port} holds {far.address}. "
+        "List its router under edges, with next_hop."
+    )
+    return []
+
+
+def walk_path(sources: End, targets: End, config: Config, seen: Observation, tables: Tables) -> Account:
+    source, target = _likeliest(sources, targets)
     account = _opening(source, target, "as the switches' rules forward it now")
     if source.port == target.port:
         account.say("Both are behind one port, so their traffic does not enter the network.")
         return account
-    edges = {edge.port for edge in config.edges}
     if config.legacy:
         account.say("  (What a legacy router does is worked out from the config's OSPF costs.)")
         seen, tables = _with_routers(Site(config), seen, tables)
-    if seen.port(source.port) is None and not is_router(source.port.switch):
-        account.sound = False
-        account.say(f"The controller does not show {source.port}, so its rules cannot be read.")
-        return account
-    wiring = _wiring(seen, edges)
+    wiring = _wiring(seen, {edge.port for edge in config.edges})
     depths = {name: each.max_label_depth for name, each in config.switches.items() if each.max_label_depth}
     walker = Walker(tables, wiring, config.max_label_depth, depths)
-    traces = sorted(walker.walk(source.port, target.packet), key=lambda trace: -trace.share)
-    for trace in traces:
-        if len(traces) > 1:
-            account.say(f"{trace.share:.0%} of the flows:")
-        account.say(*_lines(trace, source.port, target.port, wiring.peers))
-    account.facts["paths"] = [_as_json(trace, target.port, wiring.peers) for trace in traces]
-    account.sound = all(trace.reaches(target.port) for trace in traces)
+    for leg, (entry, goal) in enumerate(_legs(source, target, config, account)):
+        if leg:
+            account.say(f"That is a router's port. If the router sends the packet on, it enters at {entry}:")
+        if seen.port(entry) is None and not is_router(entry.switch):
+            account.sound = False
+            account.say(f"The controller does not show {entry}, so its rules cannot be read.")
+            break
+        packet = Packet(goal.target.eth_type, goal.address)
+        traces = sorted(walker.walk(entry, packet), key=lambda trace: -trace.share)
+        for trace in traces:
+            if len(traces) > 1:
+                account.say(f"{trace.share:.0%} of the flows:")
+            account.say(*_lines(trace, entry, goal.port, wiring.peers))
+        account.facts["paths"] += [
+            _as_json(trace, goal.port, wiring.peers) | {"leg": leg + 1} for trace in traces
+        ]
+        if not all(trace.reaches(goal.port) for trace in traces):
+            account.sound = False
+            break
     return account
 
 
@@ -88,9 +152,9 @@ def _with_routers(site: Site, seen: Observation, tables: Tables) -> tuple[Observ
     return seen, site.legacy.with_routers(tables, site.fabric(view))
 
 
-def _opening(source: End, target: End, how: str) -> Account:
-    facts = {"src": str(source.port), "dst": str(target.port), "address": str(target.packet.dst), "paths": []}
-    return Account([f"From {source.port} to {target.packet.dst}, behind {target.port}, {how}:"], facts)
+def _opening(source: Place, target: Place, how: str) -> Account:
+    facts = {"src": str(source.port), "dst": str(target.port), "address": str(target.address), "paths": []}
+    return Account([f"From {source.port} to {target.address}, behind {target.port}, {how}:"], facts)
 
 
 def _wiring(seen: Observation, edges: set[Port]) -> Wiring:
@@ -107,11 +171,7 @@ def _wiring(seen: Observation, edges: set[Port]) -> Wiring:
 
 
 def _stack(labels: Sequence[int]) -> str:
-    def kind(label: int) -> str:
-        named = next((kind for kind, span in LABELS.items() if label in span), None)
-        return named or ("end" if label in END_LABELS.values() else "unknown")
-
-    return ", ".join(f"{label} ({kind(label)})" for label in labels) or "none"
+    return ", ".join(f"{label} ({label_kind(label) or 'of another layout'})" for label in labels) or "none"
 
 
 def _lines(trace: Trace, entry: Port, goal: Port, peers: Mapping[Port, Port]) -> list[str]:
@@ -144,19 +204,17 @@ def _as_json(trace: Trace, goal: Port, peers: Mapping[Port, Port]) -> dict[str, 
     }
 
 
-def planned_path(source: End, target: End, config: Config, cycle: SavedCycle) -> Account | None:
+def planned_path(sources: End, targets: End, config: Config, cycle: SavedCycle) -> Account | None:
     """For a dry run, which installs nothing. None if the plan has no route for the pair."""
     plan = cycle.decision.memory.active if cycle.decision else None
-    pair = source.port.switch, target.port.switch
-    route = next((each for each in plan.routes if (each.src, each.dst) == pair), None) if plan else None
-    if plan is None or route is None:
-        return None
+    routes = {(route.src, route.dst): route for route in plan.routes} if plan else {}
+    source, target = _likeliest(sources, targets)
     account = _opening(source, target, "as the dry run's plan WOULD forward it; no rule is installed")
-    network = cycle.situation.problem.network
-    stacks = label_stacks(network, replace(plan, routes=(route,)), config.max_label_depth)[pair]
-    for path, stack in zip(route.paths, stacks, strict=True):
-        account.say(f"{path.share:.0%} of the flows, with the labels {_stack(stack.labels)} pushed at first:")
-        account.say(*(f"  {node}: over {link}" for node, link in zip(path.nodes, path.links, strict=False)))
-        account.say(f"  {route.dst}: out {target.port.number}")
-        account.facts["paths"].append({"share": path.share, "planned": True, "links": list(path.links)})
-    return account
+    for entry, goal in _legs(source, target, config, account):
+        route = routes.get((entry.switch, goal.port.switch))
+        for path in route.paths if route else ():
+            account.say(f"{path.share:.0%} of the flows:")
+            account.say(*(f"  {node}: over {link}" for link, node in path.arcs()))
+            account.say(f"  {goal.port.switch}: out {goal.port.number}")
+            account.facts["paths"].append({"share": path.share, "planned": True, "links": list(path.links)})
+    return account if account.facts["paths"] else None
