@@ -46,13 +46,13 @@ class UnlistedPorts:
 
 @dataclass(frozen=True)
 class UnlistedAddresses:
-    switches: tuple[str, ...]
+    ports: tuple[Port, ...]
     certain = True
     check = "unlisted hosts"
-    remedy = "add the host that they talk to under edges, or a prefix with a next_hop that leads to it"
+    remedy = "add its address under edges, or a prefix with a next_hop that leads to it"
 
     def __str__(self) -> str:
-        return f"hosts on {listed(self.switches)} talk to an unlisted address, and those packets are dropped"
+        return f"the hosts at {listed(self.ports)} talk to an unlisted host, and those packets are dropped"
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,9 @@ from odl_green.model.clock import Clock
 from odl_green.model.fabric import Port
 from odl_green.odl.deadline import Deadline
 from odl_green.odl.errors import ControllerError
-from odl_green.odl.frames import Count, count_lldp, send_frame
-from odl_green.odl.restconf import Restconf, is_missing_rpc, is_unrouted
+from odl_green.odl.frames import Count, count_lldp, padded_lldp
+from odl_green.odl.probing import send_frame
+from odl_green.odl.restconf import Restconf, is_missing_rpc
 
 Direction = tuple[Port, Port]
 Verdict = Literal["wide", "narrow", "unknown"]
@@ -76,7 +77,7 @@ class WidthTests:
                 chosen.append(direction)
         for direction, test in self._restconf.each(lambda each: self._start(each, deadline), chosen).items():
             if isinstance(test, ControllerError):
-                self.possible &= not is_missing_rpc(test) or is_unrouted(test)
+                self.possible &= not is_missing_rpc(test)
                 self._record(direction, "unknown")
             else:
                 self._running[direction] = test
@@ -96,7 +97,7 @@ class WidthTests:
         near, far = direction
         before = count_lldp(self._restconf, far.switch, deadline)
         for size in frame_sizes(self.mtu):
-            send_frame(self._restconf, near, size, deadline)
+            send_frame(self._restconf, near, padded_lldp(size), deadline)
         return _Test(before, self._clock.monotonic())
 
     def _collect(self, deadline: Deadline) -> None:

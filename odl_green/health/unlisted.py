@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
+from odl_green.forwarding.meters import unlisted_cookies
 from odl_green.model.fabric import Port
 from odl_green.model.observation import Observation, Sample
 
@@ -11,8 +12,11 @@ WINDOW_S = 5.5
 _CHATTER_A_SECOND, _CHATTER_BURST = 0.5, 1.5
 """Spanning tree sends every 2 s, LLDP and IPv6 less often. A host with no answer asks every second."""
 
-Source = Port | tuple[str, int]
-"""A port's counter of what it receives, or a rule's, by switch and cookie."""
+
+class Source(NamedTuple):
+    port: Port
+    cookie: int = 0
+    """Of a rule that counts an edge's packets to unlisted addresses. 0 for the port's own counter."""
 
 
 class Activity(NamedTuple):
@@ -22,17 +26,19 @@ class Activity(NamedTuple):
 
 
 def stray_counters(
-    seen: Observation, known: Collection[Port], cookies: Collection[int]
+    seen: Observation, known: Collection[Port], edges: Collection[Port]
 ) -> dict[Source, Sample]:
-    """Of the ports that are up and not ``known``, and of the rules with these cookies."""
+    """Of the ports that are up and not ``known``, and of what the edges send to no listed address."""
     linked = {port for ends in seen.adjacencies for port in ends}
     counters: dict[Source, Sample] = {}
     for switch, each in seen.switches.items():
         for number, view in each.ports.items():
             port = Port(switch, number)
             if view.up and view.received and port not in known and port not in linked:
-                counters[port] = view.received
-        counters |= {(switch, cookie): sample for cookie in cookies if (sample := each.rules.get(cookie))}
+                counters[Source(port)] = view.received
+            for cookie in unlisted_cookies(port) if port in edges else ():
+                if sample := each.rules.get(cookie):
+                    counters[Source(port, cookie)] = sample
     return counters
 
 

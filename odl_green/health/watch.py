@@ -1,15 +1,14 @@
 """Makes the readings that the checks need, a few at a time, and keeps what they found."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from odl_green.config.legacy import is_router
-from odl_green.config.schema import Config
 from odl_green.control.wires import switch_order, working_wires
 from odl_green.health.foreign import is_foreign, outranking, served_by_others
 from odl_green.health.losses import ForeignRule, Loss, NarrowLinks, UnlistedAddresses, UnlistedPorts
 from odl_green.health.narrow import Direction, WidthTests
-from odl_green.health.scope import Scope, scope_of
+from odl_green.health.scope import Scope
 from odl_green.health.unlisted import Activity, Source, activity, stray_counters
 from odl_green.model.clock import Clock
 from odl_green.model.fabric import Port
@@ -59,23 +58,20 @@ class Watch:
         self._widths = WidthTests(controller.restconf, clock, 0)
         self._directions: list[Direction] = []
 
-    def check(self, seen: Observation, config: Config | None, links: Iterable[Direction]) -> list[Loss]:
-        """``links`` are all that are known, working or not. It never waits, and a failed read is left out.
-
-        With no config, any port and any address is taken to be ours.
-        """
-        scope, deadline = scope_of(config, seen, links), Deadline(self._clock, self._pace.longest_s)
+    def check(self, seen: Observation, scope: Scope) -> list[Loss]:
+        """It never waits, and a read that fails is left out. ``seen`` must have the rules' counters."""
+        deadline = Deadline(self._clock, self._pace.longest_s)
         self._read_rules(seen, scope, deadline)
         rules = [
             rule for name in sorted(self._readings, key=switch_order) for rule in self._readings[name].found
         ]
-        return [*rules, *self._unlisted(seen, scope.ports), *self._narrow(seen, scope, deadline)]
+        return [*rules, *self._unlisted(seen, scope), *self._narrow(seen, scope, deadline)]
 
-    def settle(self, config: Config | None, links: Collection[Direction], limit_s: float) -> list[Loss]:
+    def settle(self, scope: Scope, limit_s: float) -> list[Loss]:
         """Checks until every question has its answer, for a command that looks only once."""
         deadline, counters = Deadline(self._clock, limit_s), Deadline(self._clock, _COUNTERS_S)
         while True:
-            losses = self.check(self._controller.observe(), config, links)
+            losses = self.check(self._controller.observe(), scope)
             waiting = (
                 any(
                     each.first and not rule.certain for each in self._readings.values() for rule in each.found
@@ -94,11 +90,12 @@ class Watch:
         return sum(verdict((a, b)) == verdict((b, a)) == "wide" for a, b in self._directions) // 2
 
     def _read_rules(self, seen: Observation, scope: Scope, deadline: Deadline) -> None:
-        """Only a switch that shows foreign rules is read."""
+        """Of a whole network, only the switches that show foreign rules are read."""
+        named = () if scope.whole else {port.switch for port in scope.ports}
         counts = {
             name: (view.foreign_rules, len(view.rules))
             for name, view in seen.switches.items()
-            if view.foreign_rules and view.rules
+            if name in named or (scope.whole and view.foreign_rules and view.rules)
         }
         self._readings = {name: each for name, each in self._readings.items() if name in counts}
         restconf, now = self._controller.restconf, self._clock.monotonic()
@@ -124,13 +121,14 @@ class Watch:
             if now >= last.at + wait_s:
                 yield last.at + wait_s, name
 
-    def _unlisted(self, seen: Observation, known: Collection[Port]) -> Iterator[Loss]:
-        self._activity = activity(self._activity, stray_counters(seen, known, ()))
+    def _unlisted(self, seen: Observation, scope: Scope) -> Iterator[Loss]:
+        counters = stray_counters(seen, scope.ports, scope.edges) if scope.whole else {}
+        self._activity = activity(self._activity, counters)
         sending = sorted(source for source, each in self._activity.items() if each.sending)
-        if ports := [each for each in sending if isinstance(each, Port) and self._is_dropped(each, seen)]:
+        if ports := [port for port, cookie in sending if not cookie and self._is_dropped(port, seen)]:
             yield UnlistedPorts(tuple(ports))
-        if switches := dict.fromkeys(each[0] for each in sending if not isinstance(each, Port)):
-            yield UnlistedAddresses(tuple(switches))
+        if edges := dict.fromkeys(port for port, cookie in sending if cookie):
+            yield UnlistedAddresses(tuple(edges))
 
     def _is_dropped(self, port: Port, seen: Observation) -> bool:
         if not seen.switches[port.switch].foreign_rules:
@@ -143,7 +141,12 @@ class Watch:
         if needed != self._widths.mtu:
             self._widths = WidthTests(self._controller.restconf, self._clock, needed)
         wires = working_wires(seen, ()) if self._pace.links else ()
-        links = [wire.ends for wire in wires if not any(is_router(port.switch) for port in wire.ends)]
+        links = [
+            wire.ends
+            for wire in wires
+            if (scope.whole or wire.a in scope.ports)
+            and not any(is_router(port.switch) for port in wire.ends)
+        ]
         self._directions = [each for a, b in links for each in ((a, b), (b, a))]
         self._widths.step(self._directions, self._pace.links, deadline)
         verdict = self._widths.verdict

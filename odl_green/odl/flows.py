@@ -3,10 +3,12 @@
 import json
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from ipaddress import IPv4Network, IPv6Network, ip_network
+from ipaddress import ip_network
 from typing import Any, NamedTuple
 
 from odl_green.forwarding.rules import CONTROLLER
+from odl_green.model.fabric import Prefix
+from odl_green.odl import direct
 from odl_green.odl.deadline import Deadline
 from odl_green.odl.dialects import node_path
 from odl_green.odl.errors import ControllerError, NotConnectedError
@@ -15,9 +17,13 @@ from odl_green.odl.replies import RpcOutput
 from odl_green.odl.restconf import Restconf, is_missing_rpc
 from odl_green.odl.translate import flows_of
 from yang_models.base import UINT64_MAX
-from yang_models.opendaylight_direct_statistics import GET_FLOW_STATISTICS, FlowStatisticsOutput
+from yang_models.opendaylight_direct_statistics import (
+    GET_FLOW_STATISTICS,
+    FlowStatisticsInput,
+    FlowStatisticsOutput,
+)
 from yang_models.opendaylight_flow_types import DEFAULT_PRIORITY, FlowBody, Instruction, Instructions
-from yang_models.opendaylight_inventory import NodeContext, NodeDocument, node_ref
+from yang_models.opendaylight_inventory import NodeDocument, node_ref
 from yang_models.opendaylight_match_types import EthernetMatch, EthernetType, Match
 from yang_models.opendaylight_statistics_types import GenericStatistics
 
@@ -25,8 +31,6 @@ IN_PORT, ETH_TYPE = "in-port", "ethernet-type"
 IPV4_SOURCE, ARP_SOURCE = "ipv4-source", "arp-source-transport-address"
 SOURCES = (IPV4_SOURCE, ARP_SOURCE, "ipv6-source")
 DESTINATIONS = ("ipv4-destination", "arp-target-transport-address", "ipv6-destination")
-
-Prefix = IPv4Network | IPv6Network
 
 
 class Bits(NamedTuple):
@@ -96,17 +100,14 @@ def holds(wide: Bits | Prefix | str, narrow: Bits | Prefix | str) -> bool:
     return wide == narrow
 
 
-class _Query(FlowBody, NodeContext):
-    pass
-
-
 def ask_flows(restconf: Restconf, switch: str, deadline: Deadline, eth_type: int | None = None) -> list[Flow]:
     """From the switch itself: all of them, or those for one ethertype."""
     kind = None if eth_type is None else EthernetMatch(ethernet_type=EthernetType(type=eth_type))
-    query = _Query(node=node_ref(switch), match=Match(ethernet_match=kind) if kind else None)
-    reply = restconf.call(GET_FLOW_STATISTICS, query, deadline)
-    output = reply.parse(RpcOutput[FlowStatisticsOutput]).output if reply.body else FlowStatisticsOutput()
-    flows = (flow_from_yang(each, each) for each in output.flow_and_statistics_map_list)
+    query = FlowStatisticsInput(node=node_ref(switch), match=Match(ethernet_match=kind) if kind else None)
+    found = direct.ask(
+        restconf, switch, GET_FLOW_STATISTICS, query, RpcOutput[FlowStatisticsOutput], deadline
+    )
+    flows = (flow_from_yang(each, each) for each in (found.flow_and_statistics_map_list if found else ()))
     return [flow for flow in flows if eth_type in (None, flow.number(ETH_TYPE))]
 
 

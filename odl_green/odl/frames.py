@@ -4,16 +4,12 @@ They are LLDP frames, since every switch with a known link already has a rule th
 all other traffic. They name no switch, so the controller takes no link from them.
 """
 
-from base64 import b64encode
 from typing import NamedTuple
 
 from odl_green.forwarding.rules import LLDP
-from odl_green.model.fabric import Port
 from odl_green.odl.deadline import Deadline
 from odl_green.odl.flows import ask_flows
 from odl_green.odl.restconf import Restconf
-from yang_models.opendaylight_inventory import node_ref
-from yang_models.packet_processing import TRANSMIT_PACKET, TransmitPacketInput, connector_ref
 
 _HEADER = bytes.fromhex("012300000001 02000d610000") + LLDP.to_bytes(2)
 """To the address that the controller's own LLDP goes to, so that it passes wherever that does."""
@@ -26,14 +22,8 @@ class Count(NamedTuple):
     octets: int
 
 
-def send_frame(restconf: Restconf, port: Port, octets: int, deadline: Deadline) -> None:
-    """Out of the port, past the switch's tables. It changes nothing in the controller or on a switch."""
-    payload = TransmitPacketInput(
-        node=node_ref(port.switch),
-        egress=connector_ref(port.switch, str(port)),
-        payload=b64encode((_HEADER + _TLVS).ljust(octets, b"\0")).decode(),
-    )
-    restconf.call(TRANSMIT_PACKET, payload, deadline)
+def padded_lldp(octets: int) -> bytes:
+    return (_HEADER + _TLVS).ljust(octets, b"\0")
 
 
 def count_lldp(restconf: Restconf, switch: str, deadline: Deadline) -> Count:

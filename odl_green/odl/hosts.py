@@ -1,14 +1,12 @@
 """The hosts that a host tracker has put in the topology."""
 
 from contextlib import suppress
-from ipaddress import IPv4Address, IPv6Address, ip_address
+from ipaddress import ip_address
 
-from odl_green.model.fabric import Port
+from odl_green.model.fabric import Address, Port
 from odl_green.odl.dialects import FLOW_TOPOLOGY
 from odl_green.odl.restconf import Restconf
 from yang_models.host_tracker_service import HostTopologyDocument
-
-Address = IPv4Address | IPv6Address
 
 
 def tracked_hosts(restconf: Restconf) -> dict[Address, set[Port]]:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from odl_green.forwarding.rules import ARP, IPV4
 from odl_green.model.clock import Clock
-from odl_green.model.fabric import Port
+from odl_green.model.fabric import Address, Port
 from odl_green.odl.counting import (
     COUNTING_COOKIE,
     EVERYWHERE,
@@ -24,7 +24,7 @@ from odl_green.odl.counting import (
 from odl_green.odl.deadline import Deadline
 from odl_green.odl.errors import ControllerError
 from odl_green.odl.flows import ETH_TYPE, IN_PORT, Bits, Flow, read_flows
-from odl_green.odl.hosts import Address, tracked_hosts
+from odl_green.odl.hosts import tracked_hosts
 from odl_green.odl.restconf import Restconf
 
 FIRST_HOST = IPv4Address("10.0.0.1")

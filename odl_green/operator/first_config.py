@@ -76,8 +76,12 @@ sleep_after_s: {default["sleep_after_s"]:g}  # how long a link must be unneeded 
 
 # Where traffic enters and leaves, and the addresses behind each port.
 # For a subnet behind a router, add that router's address as next_hop.
+# Where a router joins subnets that are all listed here, give the edges of each subnet a lan of their own.
 edges:
 {_joined(_edge_lines(layout, learned))}
+
+# Carry broadcast and multicast, such as DHCP, to every edge port of a LAN.
+broadcast: true
 
 {_joined(_link_lines(layout))}
 

@@ -2,7 +2,8 @@ from ipaddress import ip_network
 
 import pytest
 
-from odl_green.forwarding.rules import COOKIE_MARK
+from odl_green.forwarding.pipeline import unlisted_key
+from odl_green.forwarding.rules import COOKIE_MARK, IPV4
 from odl_green.health.foreign import outranking, served_by_others
 from odl_green.odl.counting import COUNTING_COOKIE
 from tests.health.flows import ARP, IP, LLDP, flow
@@ -12,7 +13,7 @@ TO_SUBNET = {"in-port": "1", "ipv4-destination": "10.0.2.0/24", **IP}
 OURS = [
     flow(1361, LLDP, "CONTROLLER", cookie=COOKIE_MARK + 1),
     flow(224, TO_SUBNET, "2", cookie=COOKIE_MARK + 2),
-    flow(1, {"in-port": "1", **IP}, cookie=COOKIE_MARK + 3),
+    flow(1, {"in-port": "1", **IP}, "2", cookie=unlisted_key(1, IPV4).cookie),
 ]
 TELNET = {**IP, "ip-match": {"ip-protocol": 6}, "tcp-destination-port": 23}
 

@@ -3,16 +3,15 @@
 import base64
 import json
 import re
-from collections import defaultdict
 
 import httpx
 import pytest
 
 from odl_green.config.schema import Config
-from odl_green.control.wires import working_wires
 from odl_green.forwarding.rules import Match, Rule, RuleKey
 from odl_green.health.losses import NarrowLinks
 from odl_green.health.narrow import judge
+from odl_green.health.scope import scope_of
 from odl_green.health.unlisted import activity
 from odl_green.health.watch import STEADY, Watch
 from odl_green.model.clock import ManualClock
@@ -23,7 +22,6 @@ from odl_green.odl.frames import Count
 from odl_green.odl.settings import ControllerSettings
 from odl_green.operator.discovery import discover_links
 from odl_green.sim.simulator import Simulator
-from tests.health.flows import LLDP
 from tests.operator.rig import MESH
 
 
@@ -34,7 +32,7 @@ class Cables:
         self.clock = ManualClock()
         self.sim = Simulator(MESH, clock=self.clock)
         self.mtu, self.full_frames_to_lose, self.dead = {}, 0, False
-        self._arrived, self._inner = defaultdict(list), self.sim.transport()
+        self._inner = self.sim.transport()
         settings = ControllerSettings(url=self.sim.urls)
         self.controller = Controller(settings, transport=httpx.MockTransport(self._handle), clock=self.clock)
         self.config = Config.model_validate(self.sim.config())
@@ -42,20 +40,14 @@ class Cables:
         self.watch, self.costs = Watch(self.controller, self.clock), []
 
     def _handle(self, request):
-        given = next(iter(json.loads(request.content).values())) if request.method == "POST" else {}
-        if "egress" in given:
+        if request.url.path.endswith("transmit-packet"):
+            given = next(iter(json.loads(request.content).values()))
             port = Port.parse(re.findall("'(.*?)'", given["egress"])[-1])
             size = len(base64.b64decode(given["payload"]))
-            if size > 1500 and self.full_frames_to_lose:
-                self.full_frames_to_lose -= 1
-            elif size - 14 <= self.mtu.get(port, 9000) and not self.dead:
-                self._arrived[self.sim.layout.peer[port].switch].append(size)
-            return httpx.Response(204)
-        if given.get("match") == LLDP:
-            sizes = self._arrived[re.findall("'(.*?)'", given["node"])[0]]
-            sizes += [85] * 3
-            flow = {"match": LLDP, "packet-count": len(sizes), "byte-count": sum(sizes)}
-            return httpx.Response(200, json={"output": {"flow-and-statistics-map-list": [flow]}})
+            congested = size > 1500 and self.full_frames_to_lose > 0
+            self.full_frames_to_lose -= congested
+            if congested or self.dead or size - 14 > self.mtu.get(port, 9000):
+                return httpx.Response(204)
         return self._inner.handle_request(request)
 
     def run(self, cycles):
@@ -65,7 +57,7 @@ class Cables:
             self.clock.sleep(3)
             seen = self.controller.observe()
             before = self.controller.requests
-            self.losses = self.watch.check(seen, self.config, [wire.ends for wire in working_wires(seen, ())])
+            self.losses = self.watch.check(seen, scope_of(self.config, ()))
             self.costs.append(self.controller.requests - before)
             reported += self.losses
         return reported
@@ -130,5 +122,5 @@ def test_a_controller_that_hangs_holds_a_check_up_only_briefly():
     cables.clock.sleep(3)
     seen, start = cables.controller.observe(), cables.clock.monotonic()
     cables.sim.faults.slow(60, 600)
-    assert cables.watch.check(seen, cables.config, []) == []
+    assert cables.watch.check(seen, scope_of(cables.config, ())) == []
     assert cables.clock.monotonic() - start <= STEADY.longest_s + 0.1

@@ -163,3 +163,11 @@ def test_a_host_trackers_addresses_need_no_rule():
     assert named(learned) == {"openflow:1:1": ["172.16.0.9", "172.16.0.10"], "openflow:2:1": ["172.16.0.2"]}
     assert learned._replace(addresses={}) == Learned()
     assert site.controller.writes == 0
+
+
+def test_a_learned_ipv6_address_is_listed_beside_ipv4(tmp_path):
+    site, path = Site(), tmp_path / "new.yaml"
+    learned = Learned({PORTS[0]: [ip_address("10.0.0.2"), ip_address("fd00::9")]})
+    path.write_text(config_text(site.settings, find_layout(site.controller.observe()), learned, path))
+    prefixes = [str(edge.prefix) for edge in load_config(path).edges]
+    assert prefixes == ["10.0.0.2/32", "fd00::9/128", "10.0.0.1/32", "10.0.0.3/32", "10.0.0.4/32"]

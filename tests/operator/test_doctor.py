@@ -2,10 +2,11 @@ import httpx
 import pytest
 
 from odl_green.forwarding.rules import CONTROLLER, Match, Output, Rule, RuleKey
+from odl_green.forwarding.steps import Step, Write
 from odl_green.odl.controller import Controller
 from odl_green.odl.settings import ControllerSettings
 from odl_green.operator.doctor import diagnose
-from odl_green.operator.doctor.trial import try_switches
+from odl_green.operator.doctor.trial import trial_groups, trial_rules, try_switches
 from odl_green.sim.habits import Habits
 from odl_green.sim.restconf.api import is_write
 from tests.operator.rig import command, printed_json
@@ -180,3 +181,29 @@ def test_the_trial_names_a_controller_that_does_not_store_groups(make):
     with Controller(settings, transport=httpx.MockTransport(handle), clock=sim.clock) as controller:
         (finding,) = try_switches(controller, ["openflow:1"])
     assert finding.detail.startswith("the controller does not store groups")
+
+
+def test_what_a_killed_trial_left_is_removed_by_the_daemon_with_no_loss(make):
+    rig = make().start().run()
+    before = rig.sim.tables()
+    entries = [*trial_rules().values(), *trial_groups(before["openflow:1"], 1).values()]
+    with Controller(rig.config().controller, clock=rig.clock) as controller:
+        assert not controller.apply(Step("try", tuple(Write("openflow:1", each) for each in entries)), 5)
+    rig.run()
+    assert (rig.sim.tables(), rig.sim.violations) == (before, [])
+
+
+def test_traffic_to_an_address_that_no_edge_lists_is_a_fault(make):
+    rig = make()
+    rig.write(edges=[rig.settings["edges"][0], *edge("openflow:2:1")])
+    (fault,) = faults(rig.start().run(6))
+    assert fault.startswith("fail unlisted hosts: the hosts at openflow:1:1 talk to an unlisted host")
+
+
+def test_a_config_that_would_skip_a_router_is_a_fault(make):
+    rig = make()
+    rig.sim.offer([])
+    rig.write(edges=[{"port": f"openflow:{n}:1", "prefix": f"192.168.{n}.0/24"} for n in (1, 2)])
+    (fault,) = faults(rig, discover=True)
+    assert fault.startswith("fail routers")
+    assert "would skip their router" in fault

@@ -28,6 +28,7 @@ def test_what_it_writes_names_links_and_edges_and_runs_dry(make, target, capsys)
     before = len(rig.sim.changes)
     command("init", "--config", target, "--url", rig.url)
     assert load_config(target).edges == rig.config().edges
+    assert load_config(target).broadcast
     assert all(f"#   {rig.name(link)}  100 Mbit/s" in target.read_text() for link in ("a-b", "b-d"))
     assert command("check", target) == 0
     target.write_text(target.read_text().replace("\n# listen: ", "\nlisten: none #"))

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from odl_green.config.schema import Config
 from odl_green.health.losses import OldOpenFlow
+from odl_green.health.scope import scope_of, scope_without_config
 from odl_green.health.watch import AT_ONCE, Watch
 from odl_green.model.clock import Clock
 from odl_green.odl.controller import Controller
@@ -62,12 +63,14 @@ def _behind(
     yield from network.links(wiring, config)
     if config:
         yield from network.edges(wiring, config)
+        yield from network.routers(config)
     watch = Watch(controller, clock, AT_ONCE)
-    watch.check(seen, config, wiring.links)
+    scope = scope_of(config, wiring.links) if config else scope_without_config(seen)
+    watch.check(seen, scope)
     readings = counters.watch(controller, seen, able, config, clock)
     yield from counters.age(readings, config)
     yield from counters.speeds(wiring.wires, readings, config)
-    yield from losses.look(watch, config, wiring)
+    yield from losses.look(watch, scope, wiring)
     if config:
         yield from network.state_dir(config, wiring)
     if trial and able:

@@ -77,7 +77,7 @@ def age(readings: Readings, config: Config | None) -> Iterator[Finding]:
     if readings.frozen:
         yield fail(check, f"no new counters in {limit:g} s from {listed(readings.frozen)}", remedy)
     elif missing := readings.uncounted:
-        remedy = "the switch must report each port's bytes and duration, as OpenFlow 1.3 asks"
+        remedy = "the switch must report the bytes that each port sends"
         yield warn(check, f"no counter on {listed(missing)}; nothing sleeps while a link lacks one", remedy)
     elif slowest > limit / 2:
         yield warn(check, f"polls are up to {slowest:.1f} s apart, and stale at {limit:g} s", remedy)

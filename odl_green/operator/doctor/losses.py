@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from odl_green.config.schema import Config
 from odl_green.health.losses import ForeignRule, Loss, NarrowLinks
+from odl_green.health.scope import Scope
 from odl_green.health.watch import Watch
 from odl_green.operator.doctor.finding import Finding, fail, ok, warn
 from odl_green.operator.doctor.network import Wiring
@@ -16,8 +16,8 @@ def finding(loss: Loss) -> Finding:
     return (fail if loss.certain else warn)(loss.check, str(loss), loss.remedy)
 
 
-def look(watch: Watch, config: Config | None, wiring: Wiring) -> Iterator[Finding]:
-    losses = watch.settle(config, wiring.links, LONGEST_S)
+def look(watch: Watch, scope: Scope, wiring: Wiring) -> Iterator[Finding]:
+    losses = watch.settle(scope, LONGEST_S)
     yield from map(finding, losses)
     faulted = {loss.check for loss in losses}
     foreign = sum(view.foreign_rules for view in wiring.seen.switches.values())

@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 
 from odl_green.config.legacy import is_router
 from odl_green.config.schema import Config
+from odl_green.config.subnets import skipped_routers
 from odl_green.control.wires import Wire, working_wires
 from odl_green.daemon.ledger import Ledger
 from odl_green.daemon.legacy import Legacy
@@ -91,6 +92,11 @@ def edges(wiring: Wiring, config: Config) -> Iterator[Finding]:
         remedy = "list it under edges if hosts are behind it; we do not forward their traffic otherwise"
         findings.append(warn(check, f"up, but neither an edge nor on a link: {listed(loose)}", remedy))
     yield from findings or [ok(check, f"{counted(len(ports), 'port')}, all up")]
+
+
+def routers(config: Config) -> Iterator[Finding]:
+    for skip in skipped_routers(config.edges):
+        yield fail("routers", skip, "set lan under edges; docs/configuration.md has an example")
 
 
 def state_dir(config: Config, wiring: Wiring) -> Iterator[Finding]:

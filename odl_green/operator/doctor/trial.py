@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 from itertools import islice
 
 from odl_green.control.wires import switch_order
-from odl_green.forwarding.pipeline import ENTRY, EXIT
+from odl_green.forwarding.pipeline import ENTRY, EXIT, STEERING
 from odl_green.forwarding.rules import (
     GROUP_IDS,
     IN_PORT,
@@ -40,10 +40,11 @@ _CONTROLLER_REMEDY = "give this user the right to write; docs/controller.md list
 
 def trial_rules() -> dict[str, Rule]:
     """No packet matches them, and none of them sends one anywhere."""
-    labelled = RuleKey(ENTRY, 1, Match(MPLS, mpls_label=_UNUSED_LABEL))
-    bottom = RuleKey(ENTRY, 2, labelled.match._replace(mpls_bos=True))
+    labelled = RuleKey(STEERING, 1, Match(MPLS, mpls_label=_UNUSED_LABEL))
+    bottom = RuleKey(STEERING, 2, labelled.match._replace(mpls_bos=True))
     return {
         _PLAIN: Rule(RuleKey(ENTRY, 1, Match(_UNUSED_TYPE))),
+        "matching part of an Ethernet address": Rule(RuleKey(ENTRY, 3, Match(_UNUSED_TYPE, multicast=True))),
         "pushing an MPLS label": Rule(labelled, (Push(_UNUSED_LABEL),)),
         "popping an MPLS label": Rule(bottom, (Pop(IPV4),)),
         "going to another table": Rule(RuleKey(ENTRY, 2, Match(_UNUSED_TYPE)), (), 1 << 31, EXIT),
