@@ -6,6 +6,7 @@ A switch changes its next hops only after every switch beyond it has, so no pack
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from ipaddress import IPv4Network
@@ -54,7 +55,7 @@ def plan_hybrid_update(installed: Tables, intent: Intent, costs: Costs) -> Updat
     for destination in destinations(fabric.edges):
         end = destination.port.switch
         if end in fabric.network.node_by_id:
-            hops = tables[end] = tables.get(end) or _planned_hops(intent, costs, end)
+            hops = tables[end] = tables.get(end) or _planned_hops(installed, intent, costs, destination)
             target.add(destination, hops)
             for wave, write in _in_order(installed, target, fabric.network, destination, hops):
                 waves[wave].append(write)
@@ -63,7 +64,7 @@ def plan_hybrid_update(installed: Tables, intent: Intent, costs: Costs) -> Updat
     )
     for switch, wanted in target.rules.items():
         count, limit = len({*wanted, *installed.get(switch, _NONE).rules}), intent.rule_limit(switch)
-        if limit is not None and count > limit:
+        if limit is not None and count > limit and switch not in intent.frozen:
             refusal = Refusal(
                 "rules", f"{switch} would hold {count} rules, over its limit of {limit}", switch
             )
@@ -113,9 +114,9 @@ def _ospf_hops(network: Network, costs: Costs, end: str) -> Hops:
     return {node: dict.fromkeys(arcs, 1.0) for node, arcs in next_hops(network, costs, end).items()}
 
 
-def _planned_hops(intent: Intent, costs: Costs, end: str) -> Hops:
+def _planned_hops(installed: Tables, intent: Intent, costs: Costs, destination: Destination) -> Hops:
     """The plan's hops at switches and OSPF's at routers; OSPF's everywhere if the two would loop."""
-    awake = intent.fabric.network
+    awake, end = intent.fabric.network, destination.port.switch
     up = replace(awake, links=(*awake.links, *intent.draining))
     ospf = _ospf_hops(up, costs, end)
     planned: Hops = defaultdict(lambda: defaultdict(float))
@@ -123,15 +124,46 @@ def _planned_hops(intent: Intent, costs: Costs, end: str) -> Hops:
         if all(link in awake.link_by_id for link in path.links):
             for arc in path.arcs():
                 planned[arc.src][arc] += path.share
-    at_switches = _ospf_hops(awake, costs, end) | planned
-    hops = {
-        node: at_switches.get(node, own) if up.node_by_id[node].sdn else own for node, own in ospf.items()
-    }
-    beyond = {node: [up.link_by_id[arc.link].other(node) for arc in arcs] for node, arcs in hops.items()}
-    try:
-        return {node: hops[node] for node in TopologicalSorter(beyond).static_order()}
-    except CycleError:
-        return ospf
+    choices = [_ospf_hops(awake, costs, end) | planned]
+    if frozen := intent.frozen - {end}:
+        # One whose next hops are unknown may send anywhere. Go round it, or else leave all as it is.
+        held = _installed_hops(installed, intent.fabric, up, destination)
+        anywhere = {node: {Arc(link.id, node): 1.0 for link in up.links_at[node]} for node in frozen}
+        fixed = {node: held.get(node, anywhere[node]) for node in frozen}
+        rest = replace(
+            awake, links=tuple(link for link in awake.links if frozen.isdisjoint((link.a, link.b)))
+        )
+        around = _ospf_hops(rest, costs, end)
+        choices = [choices[0] | fixed, held | around | fixed, around | {node: {} for node in frozen} | held]
+    for at_switches in choices:
+        hops = {
+            node: at_switches.get(node, own) if up.node_by_id[node].sdn else own for node, own in ospf.items()
+        }
+        beyond = {node: [up.link_by_id[arc.link].other(node) for arc in arcs] for node, arcs in hops.items()}
+        with suppress(CycleError):
+            return {node: hops[node] for node in TopologicalSorter(beyond).static_order()}
+    return ospf
+
+
+def _installed_hops(tables: Tables, fabric: Fabric, up: Network, destination: Destination) -> Hops:
+    """Of the switches that have any over links that are up."""
+    found: Hops = {}
+    for node, links in up.links_at.items():
+        held = tables.get(node, _NONE)
+        rule = held.rules.get(_delivery_rule(destination).key)
+        buckets = [Bucket(rule.actions, 1)] if rule else []
+        for action in rule.actions if rule else ():
+            if isinstance(action, ToGroup) and action.group in held.groups:
+                buckets = list(held.groups[action.group].buckets)
+        arcs: Mapping[tuple[Action, ...], Arc] = {
+            (Output(fabric.ports[arc]),): arc
+            for link in links
+            for arc in link.arcs
+            if rule and arc.src == node
+        }
+        if hops := {arcs[each.actions]: float(each.weight) for each in buckets if each.actions in arcs}:
+            found[node] = hops
+    return found
 
 
 class _Target:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from functools import lru_cache
 from ipaddress import IPv4Network, IPv6Network
+from itertools import accumulate
 from typing import NamedTuple
 
 from odl_green.forwarding.rules import ARP, IPV4, IPV6, MPLS, Match, Rule
@@ -24,28 +25,32 @@ class Packet(NamedTuple):
     """It goes to a broadcast or multicast Ethernet address."""
 
 
-_WIDTH = 128
-_PRESENT = 1 << _WIDTH
-_AT = {name: place * (_WIDTH + 1) for place, name in enumerate(Match._fields)}
+_WIDTHS = {name: {"metadata": 64, "ipv6_dst": 128}.get(name, 32) for name in Match._fields}
+_AT = dict(zip(_WIDTHS, accumulate((width + 1 for width in _WIDTHS.values()), initial=0), strict=False))
+"""Where each field starts. Its first bit says that it is present."""
 
 
 def _pack(**fields: int | Address | None) -> int:
     header = 0
     for name, value in fields.items():
         if value is not None:
-            header |= (_PRESENT | int(value)) << _AT[name]
+            header |= (int(value) << 1 | 1) << _AT[name]
     return header
 
 
-@lru_cache(maxsize=1 << 12)
 def _header(packet: Packet) -> int:
     """What a switch sees of a packet: nothing under the outermost label."""
-    return _pack(multicast=packet.multicast) | _above_ethernet(packet)
-
-
-def _above_ethernet(packet: Packet) -> int:
     if packet.labels:
-        return _pack(eth_type=MPLS, mpls_label=packet.labels[0], mpls_bos=len(packet.labels) == 1)
+        return _labelled(packet.labels[0], len(packet.labels) == 1, packet.multicast)
+    return _pack(multicast=packet.multicast) | _unlabelled(packet)
+
+
+@lru_cache(maxsize=1 << 14)
+def _labelled(label: int, bottom: bool, multicast: bool) -> int:
+    return _pack(eth_type=MPLS, mpls_label=label, mpls_bos=bottom, multicast=multicast)
+
+
+def _unlabelled(packet: Packet) -> int:
     if packet.eth_type == IPV4:
         ports = _pack(ip_proto=packet.ip_proto, tcp_src=packet.tcp_src, tcp_dst=packet.tcp_dst)
         return _pack(eth_type=IPV4, ipv4_dst=packet.dst, ipv4_src=packet.src) | ports
@@ -58,13 +63,13 @@ def _above_ethernet(packet: Packet) -> int:
 def _pattern(match: Match) -> tuple[int, int]:
     """A mask, and what a matching header shows through it."""
     mask = value = 0
-    for at, wanted in zip(_AT.values(), match, strict=True):
+    for (name, at), wanted in zip(_AT.items(), match, strict=True):
         if isinstance(wanted, IPv4Network | IPv6Network):
-            mask |= (_PRESENT | int(wanted.netmask)) << at
-            value |= (_PRESENT | int(wanted.network_address)) << at
+            mask |= (int(wanted.netmask) << 1 | 1) << at
+            value |= (int(wanted.network_address) << 1 | 1) << at
         elif isinstance(wanted, int):
-            mask |= (2 * _PRESENT - 1) << at
-            value |= (_PRESENT | wanted) << at
+            mask |= ((2 << _WIDTHS[name]) - 1) << at
+            value |= (wanted << 1 | 1) << at
     return mask, value
 
 
@@ -79,9 +84,7 @@ class Lookup:
 
     def find(self, table: int, packet: Packet, in_port: int, metadata: int) -> Rule | None:
         header = (
-            _header(packet)
-            | (_PRESENT | in_port) << _AT["in_port"]
-            | (_PRESENT | metadata) << _AT["metadata"]
+            _header(packet) | (in_port << 1 | 1) << _AT["in_port"] | (metadata << 1 | 1) << _AT["metadata"]
         )
         best = None
         for mask, rules in self._tables.get(table, {}).items():

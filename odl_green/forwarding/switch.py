@@ -95,7 +95,7 @@ class Switch:
         if port == in_port:
             return state._replace(fate="ingress port")
         port = in_port if port == IN_PORT else port
-        return state._replace(port=port, fate=None if self._is_up(port) else "port down")
+        return Result(*state[:5], port, None if self._is_up(port) else "port down")
 
     def _group(self, group_id: int, state: Result, in_port: int) -> Iterator[Result]:
         group = self._groups.get(group_id)
@@ -106,21 +106,24 @@ class Switch:
         if not chosen:
             yield state._replace(fate="no live bucket")
         for place, share in chosen:
-            inside = state._replace(
-                share=state.share * share,
-                buckets=(*state.buckets, (group_id, place)),
-                backup=state.backup or (group.kind == "failover" and place > 0),
-            )
+            backup = state.backup or (group.kind == "failover" and place > 0)
+            buckets = (*state.buckets, (group_id, place))
+            inside = Result(state.packet, state.share * share, state.rules, buckets, backup)
             results: list[Result] = []
             inside = self._apply(_action_set(group.buckets[place].actions), inside, in_port, results)
             yield from [inside] if inside.fate else results or [inside._replace(fate="no output")]
 
     def _choose(self, group: Group) -> list[tuple[int, float]]:
         """The buckets that get the packet, each with its share."""
+        if group.kind == "failover":
+            watched = enumerate(bucket.watch_port for bucket in group.buckets)
+            return next(
+                ([(place, 1.0)] for place, port in watched if port is not None and self._is_up(port)), []
+            )
         live = {
             place: bucket
             for place, bucket in enumerate(group.buckets)
-            if (group.kind != "failover" if bucket.watch_port is None else self._is_up(bucket.watch_port))
+            if bucket.watch_port is None or self._is_up(bucket.watch_port)
         }
         if group.kind == "select":
             total = sum(bucket.weight for bucket in live.values())
@@ -130,6 +133,8 @@ class Switch:
 
 def _action_set(actions: Sequence[Action]) -> list[Action]:
     """A bucket holds a set, not a list: the last action of each type counts, in a fixed order."""
+    if len(actions) == 1:
+        return list(actions)
     last = {type(action): action for action in actions}
     if ToGroup in last:
         last.pop(Output, None)

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from typing import NamedTuple
 
 from odl_green.forwarding.lookup import Packet
+from odl_green.forwarding.pipeline import EXIT, flood_probe
 from odl_green.forwarding.rules import ARP, IPV4, MPLS, RuleKey
 from odl_green.forwarding.walker import Trace
 from odl_green.model.fabric import Port
@@ -14,7 +15,9 @@ from odl_green.sim.pipelines import Pipelines
 from odl_green.sim.plant import Plant
 
 LABEL_OCTETS = 4
-_VISITED, _STOPPED = "visited", "stopped"
+EVERYONE = "*"
+"""As the destination of a demand, it stands for an IPv4 broadcast."""
+_STOPPED, _WATCHING = "stopped", "watching"
 
 
 class Stream(NamedTuple):
@@ -62,8 +65,10 @@ class Traffic:
         """The pairs whose ways or rates are new. The meter empties it."""
         self._loads: dict[Arc, float] = defaultdict(float)
         self._stale: set[Stream] = set()
-        self._users: dict[str, dict[Hashable, set[Stream]]] = {name: {} for name in plant.switches}
-        plant.port_watchers.append(lambda port: self.switch_changed(port.switch))
+        self._users: dict[str, dict[Hashable, set[Stream]]] = {
+            name: defaultdict(set) for name in plant.switches
+        }
+        plant.port_watchers.append(lambda port: self._forget(port.switch, (port, _STOPPED, _WATCHING)))
 
     def offer(self, demands: Iterable[Demand]) -> None:
         self.changed.update(self.offered)
@@ -93,7 +98,10 @@ class Traffic:
     def rule_added(self, switch: str, key: RuleKey) -> None:
         """It can matter only to packets that met a rule of its own kind or a wider one, or met none."""
         table, eth_type, label = kind = _kind(key)
-        if eth_type is None or (eth_type == MPLS and label is None):
+        if table == EXIT and key.match.metadata is not None:
+            self._forget(switch, ((table, None, None), _STOPPED))
+            self._stale.update(self._entering(switch, key.match.in_port, self._users[switch][kind]))
+        elif eth_type is None or (eth_type == MPLS and label is None):
             self.switch_changed(switch)
         else:
             self._forget(switch, (kind, (table, eth_type, None), (table, None, None), _STOPPED))
@@ -105,15 +113,23 @@ class Traffic:
             if stream in self.ways:
                 before[stream] = self.ways[stream]
                 self._add_load(stream, before[stream], -1)
-            self.ways[stream] = tuple(self._way(stream, trace) for trace in self.trace(stream))
+            traces = self.trace(stream)
+            ways = tuple(self._way(stream, trace) for trace in traces)
+            self.ways[stream] = (self._flood(stream, traces, ways),) if stream.dst == EVERYONE else ways
             self._add_load(stream, self.ways[stream], 1)
             self.changed.add((stream.src, stream.dst))
         self._stale.clear()
         return before
 
     def trace(self, stream: Stream) -> list[Trace]:
-        source, target = (self.plant.layout.host[node] for node in stream[:2])
-        packet = Packet(stream.eth_type, target.prefix.network_address, source.prefix.network_address)
+        hosts = self.plant.layout.host
+        source = hosts[stream.src]
+        if stream.dst == EVERYONE:
+            packet = flood_probe(stream.eth_type)
+        else:
+            packet = Packet(
+                stream.eth_type, hosts[stream.dst].prefix.network_address, source.prefix.network_address
+            )
         if not self.plant.port(source.port).carrier:
             return [Trace("port down", source.port, packet)]
         return self.pipelines.walk(source.port, packet)
@@ -123,6 +139,14 @@ class Traffic:
         for tag in tags:
             self._stale.update(self._users[switch].pop(tag, ()))
 
+    def _entering(self, switch: str, in_port: int | None, streams: Iterable[Stream]) -> Iterable[Stream]:
+        """Those that may come in by the port."""
+        layout = self.plant.layout
+        far = None if in_port is None else layout.peer.get(Port(switch, in_port))
+        if far is None:
+            return streams
+        return (each for each in streams if any(layout.arc[far] in way.arcs for way in self.ways[each]))
+
     def _add_load(self, stream: Stream, ways: Ways, sign: int) -> None:
         if stream.eth_type != ARP and (mbps := self.offered.get(stream[:2])):
             for way in ways:
@@ -131,14 +155,11 @@ class Traffic:
 
     def _way(self, stream: Stream, trace: Trace) -> Way:
         layout = self.plant.layout
-        arrived = trace.reaches(layout.host[stream.dst].port)
+        arrived = trace.reaches(trace.at if stream.dst == EVERYONE else layout.host[stream.dst].port)
         arcs = tuple(layout.arc[hop.port] for hop in trace.hops)
         met = self._met(trace)
-        tags: list[tuple[str, Hashable]] = [*met, *((switch, _kind(key)) for switch, key in trace.rules)]
-        tags += [(hop.port.switch, _VISITED) for hop in trace.hops]
-        tags.append((trace.at.switch, _VISITED if arrived else _STOPPED))
-        for switch, tag in tags:
-            self._users[switch].setdefault(tag, set()).add(stream)
+        for switch, tag in (*met, *self._tags(stream, trace, arrived)):
+            self._users[switch][tag].add(stream)
         fate: str = "arrived" if arrived else "wrong port" if trace.fate == "delivered" else trace.fate
         crossed = next((place + 1 for place, arc in enumerate(arcs) if arc in self.plant.lossy), None)
         if crossed:
@@ -148,6 +169,35 @@ class Traffic:
         if stream.eth_type == ARP:
             return Way(trace.share, fate, arcs, (), (), ())
         return Way(trace.share, fate, arcs, *self._counted(layout.host[stream.src].port, trace, met))
+
+    def _tags(self, stream: Stream, trace: Trace, arrived: bool) -> list[tuple[str, Hashable]]:
+        """What the way depends on at each switch, beside the flows and groups that it met."""
+        ports = self.plant.layout.host[stream.src].port, *(hop.port for hop in trace.hops), trace.at
+        tags: list[tuple[str, Hashable]] = [(switch, _kind(key)) for switch, key in trace.rules]
+        # A copy of a flood may be dropped at any switch, and leave no trace of that.
+        tags += [
+            (port.switch, _STOPPED)
+            for port in (ports if stream.dst == EVERYONE else [] if arrived else ports[-1:])
+        ]
+        tags += [(port.switch, port) for port in ports]
+        for switch, number, place in trace.buckets:
+            group = self.plant.switches[switch].groups[number].sent.group
+            watched = group.buckets[place].watch_port
+            if place or group.kind != "failover" or watched is None:
+                tags.append((switch, _WATCHING))
+            else:
+                tags.append((switch, Port(switch, watched)))
+        return tags
+
+    def _flood(self, stream: Stream, traces: list[Trace], copies: Ways) -> Way:
+        """The copies as one way, on which what they share counts once. It arrives if each host gets one."""
+        reached = sorted(trace.at for trace, way in zip(traces, copies, strict=True) if way.fate == "arrived")
+        others = sorted(edge.port for node, edge in self.plant.layout.host.items() if node != stream.src)
+        fate = "loop" if loops(copies) else "arrived" if reached == others else "not once at each host"
+        sizes = {slot: size for way in copies for slot, size in zip(way.slots, way.sizes, strict=True)}
+        arcs = {way.arcs[: place + 1]: arc for way in copies for place, arc in enumerate(way.arcs)}
+        entry = {slot for way in copies for slot in way.entry_slots}
+        return Way(1.0, fate, tuple(arcs.values()), tuple(entry), tuple(sizes), tuple(sizes.values()))
 
     def _met(self, trace: Trace) -> list[tuple[str, int]]:
         """The switch and counter of each flow, group and bucket on the way."""
@@ -178,4 +228,6 @@ class Traffic:
 
 
 def _kind(key: RuleKey) -> tuple[int, int | None, int | None]:
+    if key.table == EXIT:
+        return EXIT, None, key.match.metadata
     return key.table, key.match.eth_type, key.match.mpls_label

@@ -91,3 +91,25 @@ def test_a_rule_limit_refuses_the_plan():
     update = plan_hybrid_update({}, Intent(fabric, max_rules=5), dict.fromkeys(fabric.ports, 1))
     assert not update.steps
     assert "over its limit of 5" in str(update.refused)
+
+
+@pytest.mark.parametrize("known", [True, False])
+@pytest.mark.parametrize("seed", range(6))
+def test_a_frozen_switch_is_not_written_to_and_no_packet_is_lost(seed, known):
+    fabric, draw = wired(with_sdn_share(random_network(seed, 7, 14), 0.75)), random.Random(seed)
+    costs = {arc: draw.choice((10, 10, 20)) for arc in fabric.ports}
+    names = list(fabric.network.node_by_id)
+    tables = plan_hybrid_update({}, Intent(fabric), costs).target
+    demands = tuple(Demand(a, b, draw.random()) for a in names for b in names if a != b)
+    options = PlanOptions(strategy="hsla-l3a", protection="none", max_stretch="none")
+    plan = solve(Problem(fabric.network, demands, options, ospf_costs=costs)).plan
+    stuck = draw.choice([node.id for node in fabric.network.nodes if node.sdn])
+    intent = replace(intent_of(fabric, plan), frozen=frozenset([stuck]))
+    steps = plan_hybrid_update(
+        {s: each for s, each in tables.items() if known or s != stuck}, intent, costs
+    ).steps
+    assert steps
+    for step in steps:
+        assert stuck not in {write.switch for write in step.writes}
+        tables = after(tables, step.writes)
+        assert all_arrive(tables, fabric, costs)
