@@ -6,10 +6,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from odl_green.forwarding import pipeline
 from odl_green.forwarding.adjacency import Adjacency
 from odl_green.forwarding.edges import Destination
-from odl_green.forwarding.pipeline import ENTRY, EXIT, SERVICE, STEERING, Stack, exit_key, port_of
+from odl_green.forwarding.pipeline import ENTRY, EXIT, LABELS, SERVICE, STEERING, Stack, exit_key, port_of
 from odl_green.forwarding.rules import (
     Action,
     Output,
+    Pop,
     Push,
     Rule,
     RuleKey,
@@ -19,7 +20,8 @@ from odl_green.forwarding.rules import (
     ToGroup,
 )
 from odl_green.model.fabric import Port
-from odl_green.model.plan import Path
+from odl_green.model.network import Arc
+from odl_green.model.plan import Detour, Path
 
 _EMPTY = SwitchTables()
 _LONGEST_CHAIN = 8
@@ -72,6 +74,8 @@ class Installed:
         for action in actions:
             if isinstance(action, Push | Swap):
                 label = action.label
+            elif isinstance(action, Pop):
+                label = None
             elif isinstance(action, Output):
                 yield action.port, label
             elif isinstance(action, ToGroup) and depth < _LONGEST_CHAIN:
@@ -90,6 +94,32 @@ class Installed:
             far = self.adjacency.up[switch].get(link)
             self._far_ends[switch, exit_id] = (link, far) if works and far else None
         return self._far_ends[switch, exit_id]
+
+    def detours(self) -> Iterator[Detour]:
+        """Those that can be followed to their end over links that are up."""
+        for switch, exits in self.exits.items():
+            for exit_id in sorted(exits):
+                rule, far_end = self.of(switch).rules.get(exit_key(exit_id)), self.far_end(switch, exit_id)
+                if rule and far_end and (found := self._backup(switch, rule)):
+                    hops, end = found
+                    yield Detour(Arc(far_end[0], switch), hops, None if exit_id == port_of(exit_id) else end)
+
+    def _backup(self, switch: str, exit_rule: Rule) -> tuple[tuple[Arc, ...], str] | None:
+        """The hops of the exit's detour, and where they lead."""
+        hops: list[Arc] = []
+        sent = list(self.sends(switch, exit_rule.actions))[1:]
+        while len(sent) == 1:
+            ((port, label),) = sent
+            arc = Arc(self.adjacency.link_at[switch].get(port, ""), switch)
+            if arc.link not in self.adjacency.up[switch] or arc in hops:
+                break
+            hops.append(arc)
+            switch = self.adjacency.up[switch][arc.link]
+            if label is None or label not in LABELS["detour"]:
+                return tuple(hops), switch
+            rule = self.steering[switch].get(label)
+            sent = list(self.sends(switch, rule.actions, label)) if rule else []
+        return None
 
     def plain_paths(self, ports: Iterable[Port], target: Destination) -> Iterator[Path | None]:
         """None where the packets are split, lost, on a detour, or forwarded by rules of another kind."""

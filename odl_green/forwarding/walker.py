@@ -14,7 +14,7 @@ from odl_green.forwarding.rules import RuleKey, SwitchTables, Tables
 from odl_green.forwarding.switch import Fate, Result, Switch
 from odl_green.model.fabric import Fabric, Port
 from odl_green.model.network import Link, Pair
-from odl_green.model.plan import Path, Route
+from odl_green.model.plan import Detour, Path, Route
 
 __all__ = [
     "Course",
@@ -24,6 +24,7 @@ __all__ = [
     "Tracer",
     "Walker",
     "Wiring",
+    "installed_detours",
     "installed_routes",
     "ports_in_use",
 ]
@@ -195,3 +196,8 @@ def installed_routes(tables: Tables, fabric: Fabric) -> tuple[Route, ...]:
             if arrives and not backup and all(len(set(path.nodes)) == len(path.nodes) for path in paths):
                 found.setdefault((port.switch, target.port.switch), paths)
     return tuple(Route(*pair, 0.0, found[pair]) for pair in sorted(found))
+
+
+def installed_detours(tables: Tables, fabric: Fabric) -> tuple[Detour, ...]:
+    """With ``installed_routes``, they make an intent that the tables already carry out."""
+    return tuple(Installed(tables, Adjacency(fabric)).detours())

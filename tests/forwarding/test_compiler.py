@@ -11,13 +11,14 @@ from odl_green.forwarding.meters import meters
 from odl_green.forwarding.pipeline import EXIT, LABELS, STEERING, is_ingress
 from odl_green.forwarding.rules import ARP, IPV4, Group, Rule
 from odl_green.forwarding.update import plan_update
-from odl_green.forwarding.walker import Packet, installed_routes
+from odl_green.forwarding.walker import Packet, installed_detours, installed_routes
 from odl_green.model.fabric import Edge, Port
 from tests.forwarding.checks import Unfolding, check_update, traffic, walker_of
 from tests.forwarding.fabrics import (
     fabric_of,
     installed_for,
     path,
+    random_detours,
     random_fabric,
     random_routes,
     ring,
@@ -134,15 +135,13 @@ def test_a_path_that_is_gone_leaves_its_share_to_the_others():
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_adopting_the_installed_routes_writes_nothing(seed):
+def test_adopting_the_installed_routes_and_detours_writes_nothing(seed):
     rng = random.Random(seed)
     fabric = random_fabric(rng, 10)
-    tables = installed_for(Intent(fabric, random_routes(fabric, rng)))
+    tables = installed_for(Intent(fabric, random_routes(fabric, rng), detours=random_detours(fabric, rng)))
     shuffled = replace(fabric.network, nodes=fabric.network.nodes[::-1], links=fabric.network.links[::-1])
-    assert (
-        plan_update(tables, Intent(replace(fabric, network=shuffled), installed_routes(tables, fabric))).steps
-        == ()
-    )
+    routes, detours = installed_routes(tables, fabric), installed_detours(tables, fabric)
+    assert plan_update(tables, Intent(replace(fabric, network=shuffled), routes, detours=detours)).steps == ()
 
 
 def test_a_small_change_of_shares_writes_nothing_and_a_large_one_only_the_ingress():
