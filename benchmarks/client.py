@@ -1,23 +1,33 @@
-"""The controller client's speed: reading a large network, or with --lab, writing to a real cluster."""
+"""The controller client's speed: on a large embedded network over HTTP, or with --lab, on a real cluster."""
 
 import argparse
-import json
+import os
+import re
+import resource
+import subprocess
+import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
-
-import httpx
+from pathlib import Path
 
 from benchmarks.support import print_table
 from deploy.harness import start_lab
+from odl_green.formats.network import load_network
+from odl_green.forwarding.intent import Intent
 from odl_green.forwarding.rules import GROUP_IDS, MPLS, Bucket, Group, Match, Output, Rule, RuleKey, Swap
 from odl_green.forwarding.steps import Step, Write
+from odl_green.forwarding.update import plan_update
+from odl_green.model.fabric import Fabric
+from odl_green.model.network import Arc, Network, Node
 from odl_green.odl.controller import Controller
 from odl_green.odl.errors import ControllerError
 from odl_green.odl.settings import ControllerSettings
-from odl_green.odl.translate import rule_to_yang
+from odl_green.sim.layout import Layout
 
-Row = tuple[str, str, str, int]
+Row = tuple[object, ...]
 
 
 def rules(count: int, port: int = 2) -> list[Rule]:
@@ -42,34 +52,71 @@ def timed(name: str, controller: Controller, action: Callable[[], object]) -> Ro
     )
 
 
-def reading() -> Iterator[Row]:
-    """250 switches of 200 rules, from answers made beforehand, so that only the client is timed."""
-    counted = {"packet-count": "9", "byte-count": "900", "duration": {"second": 5, "nanosecond": 0}}
-    statistics = {"opendaylight-flow-statistics:flow-statistics": counted}
-    whole = [rule_to_yang(rule).to_json() | statistics for rule in rules(200)]
-
-    def inventory(flows: list[dict[str, object]]) -> bytes:
-        nodes = [{"id": f"openflow:{n}", "table": [{"id": 0, "flow": flows}]} for n in range(1, 251)]
-        return json.dumps({"nodes": {"node": nodes}}).encode()
-
-    answers = {
-        "topology": b'{"topology": []}',
-        "cookie": inventory([{"cookie": flow["cookie"]} | statistics for flow in whole]),
-        "get-flow": json.dumps({"output": {"flow-and-statistics-map-list": whole}}).encode(),
-        "operations": b"",
-        "nodes": inventory(whole),
-    }
-    transport = httpx.MockTransport(
-        lambda request: httpx.Response(
-            200, content=next(v for k, v in answers.items() if k in str(request.url))
-        )
+def fabric_of(network: Network) -> Fabric:
+    layout = Layout(network)
+    name = layout.switch
+    links = tuple(replace(link, a=name[link.a], b=name[link.b]) for link in network.links)
+    ports = {Arc(arc.link, port.switch): port.number for arc, port in layout.port.items()}
+    return Fabric(
+        Network(network.name, tuple(map(Node, name.values())), links), ports, tuple(layout.host.values())
     )
-    settings = ControllerSettings(root="/rests", dialect="rfc8040", timeout_s=600)
-    with Controller(settings, transport=transport) as controller:
-        for name in ("observe", "observe again"):
-            yield timed(f"{name}, 50,000 rules", controller, controller.observe)
-        for name in ("installed, asking each switch", "installed, settled"):
-            yield timed(name, controller, controller.installed)
+
+
+@contextmanager
+def embedded(network: str) -> Iterator[tuple[str, Callable[[], float]]]:
+    """``odl-green sim`` in a process of its own: its URL, and the CPU seconds that it has used."""
+
+    def cpu_s() -> float:
+        user, system = Path(f"/proc/{process.pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+        return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+
+    command = [sys.executable, "-m", "odl_green", "sim", network, "--port", "0"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            assert process.stdout
+            yield re.findall(r"http://[\d.:]+", process.stdout.readline())[0], cpu_s
+        finally:
+            process.terminate()
+
+
+def at_size(switches: int) -> Iterator[Row]:
+    """Hosts on every switch, traffic between all pairs, and the rules that the daemon would install."""
+    fabric = fabric_of(load_network(f"jellyfish:{switches}"))
+    links, names = fabric.network.links, [node.id for node in fabric.network.nodes]
+    first = plan_update({}, Intent(fabric))
+    fewer = replace(
+        fabric, network=replace(fabric.network, links=tuple(link for n, link in enumerate(links) if n % 75))
+    )
+    second = plan_update(first.target, Intent(fewer, draining=links[::75]))
+    with (
+        embedded(f"jellyfish:{switches}") as (url, sim_cpu_s),
+        Controller(ControllerSettings(url=(url,), timeout_s=120)) as controller,
+    ):
+
+        def apply(steps: Sequence[Step]) -> None:
+            if any(controller.apply(step, 600) for step in steps):
+                raise SystemExit(f"not confirmed: {set(controller.reasons.values())}")
+
+        def size(steps: Sequence[Step]) -> str:
+            return f"{sum(len(step.writes) for step in steps):,} entries in {len(steps)} steps"
+
+        actions: dict[str, Callable[[], object]] = {
+            f"First install: {size(first.steps)}": partial(apply, first.steps),
+            "Waiting for a poll": lambda: (time.sleep(3), controller.observe_ports()),
+            "Ports and links": controller.observe_ports,
+            "Direct port counters of every switch": partial(controller.port_counters, names, 60),
+            "Ports, links and every counter": controller.observe,
+            "Every counter of 25 switches": partial(controller.observe_switches, names[:25]),
+            "Every rule's content, asking each switch": controller.installed,
+            "Every rule's content, settled": controller.installed,
+            f"Draining {len(links[::75])} links: {size(second.steps)}": partial(apply, second.steps),
+        }
+        yield "Starting", "", "", "", f"{sim_cpu_s():.2f}"
+        for name, action in actions.items():
+            before = sim_cpu_s()
+            yield *timed(name, controller, action), f"{sim_cpu_s() - before:.2f}"
+    for whose, who in (("this process", resource.RUSAGE_SELF), ("the controller", resource.RUSAGE_CHILDREN)):
+        print(f"Peak memory of {whose}: {resource.getrusage(who).ru_maxrss // 1024} MB", file=sys.stderr)
 
 
 def writing() -> Iterator[Row]:
@@ -105,8 +152,13 @@ def writing() -> Iterator[Row]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--lab", action="store_true")
-    rows = list(writing() if parser.parse_args().lab else reading())
-    print_table(["What", "Wall s", "Client CPU s", "Requests"], rows)
+    parser.add_argument("--switches", type=int, default=250)
+    options = parser.parse_args()
+    header = ["What", "Wall s", "Client CPU s", "Requests"]
+    if options.lab:
+        print_table(header, writing())
+    else:
+        print_table([*header, "Controller CPU s"], at_size(options.switches))
 
 
 if __name__ == "__main__":
