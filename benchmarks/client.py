@@ -15,6 +15,7 @@ from pathlib import Path
 
 from benchmarks.support import print_table
 from deploy.harness import start_lab
+from odl_green.cli.memory import seldom_collecting
 from odl_green.formats.network import load_network
 from odl_green.forwarding.intent import Intent
 from odl_green.forwarding.rules import GROUP_IDS, MPLS, Bucket, Group, Match, Output, Rule, RuleKey, Swap
@@ -149,6 +150,7 @@ def writing() -> Iterator[Row]:
         )
 
 
+@seldom_collecting()
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--lab", action="store_true")

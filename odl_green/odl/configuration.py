@@ -15,8 +15,8 @@ from odl_green.odl.translate import flow_id, group_to_yang, rule_to_yang
 from yang_models.flow_node_inventory import FlowDocument, GroupDocument
 
 
-def configured(restconf: Restconf, deadline: Deadline | None = None) -> Tables:
-    tables = _SWITCHES.read(restconf, deadline)
+def configured(restconf: Restconf) -> Tables:
+    tables = _SWITCHES.read_in_parts(restconf)
     return {switch: ours for switch, ours in tables.items() if ours.rules or ours.groups}
 
 

@@ -63,7 +63,7 @@ class Installed:
 
     def read_all(self) -> Tables:
         """A switch that does not answer keeps what was last seen on it."""
-        summaries = _SWITCHES.read(self._restconf)
+        summaries = _SWITCHES.read_in_parts(self._restconf, expected=len(self._seen))
         tables = {switch: ours for switch, (ours, _) in summaries.items()}
         polls = {switch: poll for switch, (_, poll) in summaries.items()}
         unsure = [

@@ -1,7 +1,7 @@
 """Reading switches from the inventory."""
 
 from collections.abc import Callable
-from typing import Annotated, Any, Generic, TypeVar
+from typing import Annotated, Any, Generic, TypeVar, get_args
 
 from pydantic import PlainValidator
 
@@ -15,6 +15,7 @@ _Node = TypeVar("_Node", bound=NodeBase)
 _Summary = TypeVar("_Summary")
 
 _FIRST_RESERVED_PORT = 0xFFFFFF00
+_MOST_AT_ONCE = 30
 
 
 def is_switch(node_id: str) -> bool:
@@ -55,8 +56,24 @@ class InventoryReader(Generic[_Summary]):
         found = restconf.get(NODES, self._store, self._all, fields=fields, deadline=deadline)
         return {name: summary for name, summary in (found.nodes.node if found else ()) if is_switch(name)}
 
+    def read_in_parts(self, restconf: Restconf, *, expected: int = 0) -> dict[str, _Summary]:
+        """A large network is read a switch at a time, since one huge answer holds up the whole controller.
+
+        ``expected`` is how many switches there were last time, if that is known.
+        """
+        if 0 < expected <= _MOST_AT_ONCE or not restconf.can_trim():
+            return self.read(restconf)
+        names = _NAMES[self._store].read(restconf)
+        if len(names) <= _MOST_AT_ONCE:
+            return self.read(restconf)
+        found = restconf.all(lambda name: self.read_one(restconf, name), names)
+        return {name: summary for name, summary in found.items() if summary is not None}
+
     def read_one(self, restconf: Restconf, switch: str, deadline: Deadline | None = None) -> _Summary | None:
         found = restconf.get(
             node_path(switch), self._store, self._one, fields=self._fields, deadline=deadline
         )
         return found.node[0][1] if found and found.node else None
+
+
+_NAMES = {store: InventoryReader(store, NodeBase, lambda node: None, "id") for store in get_args(Store)}

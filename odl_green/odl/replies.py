@@ -6,6 +6,7 @@ from http import HTTPStatus
 from typing import Annotated, Generic, TypeVar
 
 from pydantic import ValidationError
+from pydantic_core import from_json
 
 from odl_green.odl.errors import LoginError, NotJsonError, PayloadError, RejectedError, WrongRootError
 from yang_models.base import YangModel, named
@@ -79,12 +80,13 @@ class Reply:
             raise self._not_json() from None
 
     def parse(self, model: type[ModelT]) -> ModelT:
+        """In two passes, which for large answers takes less time than pydantic's one."""
         try:
-            return model.model_validate_json(self.body)
+            return model.model_validate(from_json(self.body))
         except ValidationError as error:
             first = error.errors(include_input=False)[0]
-        if first["type"] == "json_invalid":
-            raise self._not_json()
+        except ValueError:
+            raise self._not_json() from None
         field = self._quoted("/".join(map(str, first["loc"])))
         if first["type"] == "missing":
             raise PayloadError(f"{self.request}: the answer lacks the field {field}")

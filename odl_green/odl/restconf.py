@@ -51,6 +51,9 @@ class Restconf:
             self._trims = False
         return found
 
+    def can_trim(self) -> bool:
+        return self._trims and not self.cluster.dialect(self.cluster.deadline()).is_draft
+
     def _get(
         self, path: DataPath, store: Store, model: type[ModelT], fields: str | None, deadline: Deadline
     ) -> ModelT | None:

@@ -97,6 +97,22 @@ def test_confirming_a_small_change_reads_little_of_a_large_table():
     assert bench.octets < whole / 20
 
 
+def test_a_large_network_is_read_a_switch_at_a_time():
+    bench, largest = Bench(numbered_network("line", [(n, n + 1) for n in range(1, 40)])), []
+    writes = tuple(Write(f"openflow:{n}", rule(2, number)) for n in range(1, 41) for number in range(5))
+    assert bench.controller.apply(Step("test", writes), 10) == ()
+    bench.clock.sleep(4)
+
+    def measured(request):
+        answer = bench.sim.transport().handle_request(request)
+        largest.append(answer.read().count(b"odl-green-"))
+        return answer
+
+    bench.answers = {"http": measured}
+    assert bench.controller.installed() == bench.controller.configured() == bench.sim.tables()
+    assert max(largest) == 5
+
+
 class TestPace:
     """Twenty switches get fifty rules each."""
 

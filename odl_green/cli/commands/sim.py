@@ -8,9 +8,11 @@ from typing import Annotated
 
 import typer
 
+from odl_green.cli.memory import seldom_collecting
 from odl_green.cli.options import NetworkArgument, planning_options
 from odl_green.cli.output import note, print_text, write_file
 from odl_green.errors import InputError
+from odl_green.model.network import Network
 from odl_green.model.options import PlanOptions
 from odl_green.sim.releases import RELEASES
 
@@ -18,6 +20,7 @@ _COMFORTABLE = 0.3
 
 
 @planning_options(only=("demands", "scale", "capacity_mbps", "sdn_share", "sdn_selection", "seed"))
+@seldom_collecting()
 def command(
     network: NetworkArgument,
     options: PlanOptions,
@@ -48,7 +51,11 @@ def command(
     if draft02 and release:
         raise InputError("give --draft02 or --release, not both: a release serves the dialects that it did")
     scene = load_scene(network, options, note)
-    if "scale" not in options.model_fields_set and (peak := least_peak(scene, options)) > 1:
+    if (
+        "scale" not in options.model_fields_set
+        and not _plainly_fits(scene)
+        and (peak := least_peak(scene, options)) > 1
+    ):
         scene = scaled(scene, _COMFORTABLE / peak, "since they do not fit", note)
     simulator = Simulator(
         scene, habits=Habits(release=name, draft02=draft02, durations=durations, seed=options.seed)
@@ -69,3 +76,14 @@ def command(
             with suppress(Empty):
                 ends.put(ends.get(timeout=1))
             costs.follow()
+
+
+def _plainly_fits(scene: Network) -> bool:
+    """On shortest paths, which in a large network are found far sooner than the best spread."""
+    from odl_green.model.problem import Problem
+    from odl_green.planners.solve import solve
+    from odl_green.sim.scene import without_routers
+
+    network = without_routers(scene, lambda message: None)
+    solution = solve(Problem(network, network.demands, PlanOptions(strategy="shortest")))
+    return not solution.plan.unrouted and solution.evaluation.peak_utilization <= 1

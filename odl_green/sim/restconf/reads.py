@@ -15,6 +15,7 @@ from odl_green.sim.topology import Topology
 
 Content = Literal["config", "nonconfig", "all"]
 _PORTS_ONLY = parse_fields("id;node-connector")
+_NAMES_ONLY = parse_fields("node(id)")
 _READY = (("nodes",), ("nodes", "node"))
 _CONTENTS: dict[str, Content] = {"config": "config", "nonconfig": "nonconfig", "all": "all"}
 
@@ -34,6 +35,8 @@ class Reader:
         fields = parse_fields(given.get("fields", ""), siblings=self._release.sibling_fields)
         if chosen == "nonconfig" and path.names in _READY and depth == "unbounded":
             return self._nodes(path, fields, draft02)
+        if chosen == "config" and path.names == ("nodes",) and fields == _NAMES_ONLY:
+            return self._stored_names(path, draft02)
         value = trimmed(self._read(path, chosen, fields, draft02), fields)
         if depth != "unbounded":
             value = _shallow(value, int(depth))
@@ -49,6 +52,12 @@ class Reader:
             raise missing()
         nodes = ",".join(self._inventory.text(name, fields[1:], draft02) for name in names)
         return f'{{"{key}":{{"node":[{nodes}]}}}}'
+
+    def _stored_names(self, path: Path, draft02: bool) -> str:
+        if not (stored := self._store.find(path)):
+            raise missing()
+        nodes = [{"id": name} for _, name in stored.children]
+        return dumps({_top_key(path, "config", draft02): {"node": nodes} if nodes else {}})
 
     def _read(self, path: Path, content: Content, fields: Fields, bare: bool) -> Any:
         known = path
