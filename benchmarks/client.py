@@ -112,6 +112,8 @@ def at_size(switches: int) -> Iterator[Row]:
             "Every rule's content, settled": controller.installed,
             f"Draining {len(links[::75])} links: {size(second.steps)}": partial(apply, second.steps),
         }
+        time.sleep(3)
+        controller.observe()
         yield "Starting", "", "", "", f"{sim_cpu_s():.2f}"
         for name, action in actions.items():
             before = sim_cpu_s()

@@ -30,6 +30,7 @@ class FlowCounters(FlowStatisticsData):
 
 
 class TableCounters(YangModel):
+    id: Uint8 = 0
     flow: tuple[FlowCounters, ...] = ()
 
 

@@ -1,7 +1,7 @@
 """One step's writes, sent a window at a time. The next window waits until the switches show the last."""
 
 from collections import defaultdict, deque
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 
 from odl_green.forwarding.steps import Write
 from odl_green.odl import configuration
@@ -12,6 +12,7 @@ from odl_green.odl.failures import Cause, Failure
 from odl_green.odl.pacing import Pace
 from odl_green.odl.restconf import Restconf
 
+_ALL_TABLES = range(256)
 _LONGEST_PAUSE_S = 0.5
 _LONGEST_REST_S = 2.0
 
@@ -29,12 +30,15 @@ class Application:
         self._unsent = deque(Confirmation(restconf, switch, listed) for switch, listed in by_switch.items())
         self.sent: list[Confirmation] = []
 
-    def run(self, only_ours: Collection[str]) -> None:
-        """``only_ours`` are known to hold no foreign rule. A switch that stalls is left to the end."""
+    def run(self, foreign_tables: Mapping[str, Collection[int]]) -> None:
+        """A switch that stalls is left to the end.
+
+        One that is not in ``foreign_tables`` may hold a foreign rule in any table.
+        """
         while self._unsent and not (self.sent and self._deadline.passed):
             start, window = self._now(), self._next_window()
             count = sum(len(job.pending) for job in window)
-            self._look_before(window, only_ours)
+            self._look_before(window, foreign_tables)
             self._store(window)
             self._confirm(window, to_the_end=False)
             self._pace.note_window(count, self._now() - start)
@@ -59,9 +63,9 @@ class Application:
             room -= len(window[-1].pending)
         return window
 
-    def _look_before(self, window: list[Confirmation], only_ours: Collection[str]) -> None:
+    def _look_before(self, window: list[Confirmation], foreign_tables: Mapping[str, Collection[int]]) -> None:
         self._restconf.all(
-            lambda job: job.look_before(self._deadline, foreign_rules=job.switch not in only_ours), window
+            lambda job: job.look_before(self._deadline, foreign_tables.get(job.switch, _ALL_TABLES)), window
         )
 
     def _store(self, window: list[Confirmation]) -> None:

@@ -1,7 +1,7 @@
 """Seeing one switch's writes through, from the datastore to the switch."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from contextlib import suppress
 
 from odl_green.forwarding.rules import Group, Rule, RuleKey
@@ -57,11 +57,11 @@ class Confirmation:
         self._patience_s = _PATIENCE_S
         self._quiet_since = self._read_at = 0.0
 
-    def look_before(self, deadline: Deadline, *, foreign_rules: bool) -> None:
+    def look_before(self, deadline: Deadline, foreign_tables: Collection[int]) -> None:
         """Notes which groups are new, and holds back any rule that would overwrite someone else's."""
         added = [write.entry for write in self.pending if not write.remove]
         groups = [entry for entry in added if isinstance(entry, Group)]
-        rules = [entry for entry in added if foreign_rules and isinstance(entry, Rule)]
+        rules = [entry for entry in added if isinstance(entry, Rule) and entry.key.table in foreign_tables]
         if not groups and not rules:
             return
         try:

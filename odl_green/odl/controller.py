@@ -49,7 +49,6 @@ class Controller:
         self._datastore = Datastore(self._restconf)
         self._records = Records(self._restconf, self._datastore)
         self._installed = Installed(self._restconf)
-        self._only_ours: set[str] = set()
         self._observer = Observer(self._restconf)
         self._pace = Pace()
         self.failures: Mapping[Write, Failure] = {}
@@ -98,10 +97,7 @@ class Controller:
 
     def observe(self) -> Observation:
         """Links, ports and counters as of the controller's last poll, in two requests."""
-        seen = self._observer.network(rules=True)
-        self._only_ours.clear()
-        self._note_foreign_rules(seen.switches)
-        return seen
+        return self._observer.network(rules=True)
 
     def observe_ports(self) -> Observation:
         """As ``observe``, but with no rules or groups, so that its cost follows the links."""
@@ -109,13 +105,7 @@ class Controller:
 
     def observe_switches(self, switches: Iterable[str]) -> dict[str, SwitchView]:
         """As ``observe`` sees those of them that are connected, in one request each."""
-        views = self._observer.switches(switches)
-        self._note_foreign_rules(views)
-        return views
-
-    def _note_foreign_rules(self, views: Mapping[str, SwitchView]) -> None:
-        self._only_ours -= views.keys()
-        self._only_ours |= {name for name, view in views.items() if view.rules and not view.foreign_rules}
+        return self._observer.switches(switches)
 
     def port_counters(
         self, switches: Iterable[str], timeout_s: float = 1.0
@@ -169,7 +159,7 @@ class Controller:
         self.failures = {}
         application = Application(self._restconf, self._datastore, self._pace, step.writes, timeout_s)
         try:
-            application.run(self._only_ours)
+            application.run(self._observer.foreign_tables)
         finally:
             self._installed.doubt(job.switch for job in application.sent if job.pending or job.given_up)
             for job in application.sent:

@@ -1,6 +1,7 @@
 """From the inventory and the topology to an Observation."""
 
 from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
 from odl_green.forwarding.rules import GROUP_IDS, is_our_cookie
 from odl_green.model.fabric import Port
@@ -39,21 +40,41 @@ then lose their keys, which we notice. With ports first, counters would vanish w
 _KBIT_A_MBIT = 1000
 
 
+class _Poll(NamedTuple):
+    view: SwitchView
+    foreign_tables: frozenset[int]
+
+
 class Observer:
     def __init__(self, restconf: Restconf) -> None:
         self._restconf = restconf
         self.clock = OwnClock(restconf)
+        self.foreign_tables: dict[str, frozenset[int]] = {}
+        """Which tables held foreign rules at the last look, for the switches whose rules had been polled."""
 
     def network(self, *, rules: bool) -> Observation:
         """Ports are read last, so that a link that has just vanished comes with the state to explain it."""
         found = self._restconf.get(FLOW_TOPOLOGY, "operational", TopologyDocument, fields=_LINK_FIELDS)
         links = [link for topology in (found.topology if found else ()) for link in topology.link]
-        switches = (_SWITCHES if rules else _PORTS).read(self._restconf)
+        if rules:
+            polls = _SWITCHES.read(self._restconf)
+            self.foreign_tables.clear()
+            switches = self._noted(polls)
+        else:
+            switches = _PORTS.read(self._restconf)
         return Observation(self._dated(switches), frozenset(filter(None, map(_adjacency, links))))
 
     def switches(self, names: Iterable[str]) -> dict[str, SwitchView]:
         found = self._restconf.all(lambda name: _SWITCHES.read_one(self._restconf, name), names)
-        return self._dated({name: view for name, view in found.items() if view})
+        for name in found:
+            self.foreign_tables.pop(name, None)
+        return self._dated(self._noted({name: poll for name, poll in found.items() if poll}))
+
+    def _noted(self, polls: Mapping[str, _Poll]) -> dict[str, SwitchView]:
+        self.foreign_tables |= {
+            name: tables for name, (view, tables) in polls.items() if view.rules or tables
+        }
+        return {name: poll.view for name, poll in polls.items()}
 
     def _dated(self, views: Mapping[str, SwitchView]) -> dict[str, SwitchView]:
         undated = [name for name, view in views.items() if needs_dates(view)]
@@ -74,22 +95,22 @@ def _ports(node: NodeBase) -> dict[int, PortView]:
     return {port.number: port_view(item) for item in node.node_connector if (port := _port(item.id))}
 
 
-def _switch_view(node: NodeCounters) -> SwitchView:
+def _poll(node: NodeCounters) -> _Poll:
     rules: dict[int, Sample | None] = {}
-    foreign = 0
+    foreign: list[int] = []
     for table in node.table:
         for flow in table.flow:
             if flow.cookie is not None and is_our_cookie(flow.cookie):
                 rules[flow.cookie] = rule_sample(flow.statistics)
             else:
-                foreign += 1
+                foreign.append(table.id)
     groups = {
         group.group_id: _buckets(group.statistics) for group in node.group if group.group_id in GROUP_IDS
     }
-    return SwitchView(_ports(node), rules, groups, foreign)
+    return _Poll(SwitchView(_ports(node), rules, groups, len(foreign)), frozenset(foreign))
 
 
-_SWITCHES = InventoryReader("operational", NodeCounters, _switch_view, _COUNTER_FIELDS)
+_SWITCHES = InventoryReader("operational", NodeCounters, _poll, _COUNTER_FIELDS)
 _PORTS = InventoryReader("operational", NodeBase, lambda node: SwitchView(_ports(node)), _PORT_FIELDS)
 
 

@@ -1,6 +1,10 @@
 """From an HTTP answer to a payload, or to the error that says what is wrong with it."""
 
+import gc
 import json
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from http import HTTPStatus
 from typing import Annotated, Generic, TypeVar
@@ -17,6 +21,24 @@ ModelT = TypeVar("ModelT", bound=YangModel)
 
 _LONGEST_REPORT = 1 << 20
 _LONGEST_QUOTE = 300
+_LARGE = 20_000
+_PARSING = threading.Lock()
+
+
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """One large answer at a time, with Python's collector paused.
+
+    Parsed JSON has no cycles, and is gone by the end. Going through it took longer than the parsing.
+    """
+    with _PARSING:
+        was_on = gc.isenabled()
+        gc.disable()
+        try:
+            yield
+        finally:
+            if was_on:
+                gc.enable()
 
 
 class RpcOutput(YangModel, Generic[ModelT]):
@@ -82,7 +104,8 @@ class Reply:
     def parse(self, model: type[ModelT]) -> ModelT:
         """In two passes, which for large answers takes less time than pydantic's one."""
         try:
-            return model.model_validate(from_json(self.body))
+            with _uncollected() if len(self.body) > _LARGE else nullcontext():
+                return model.model_validate(from_json(self.body))
         except ValidationError as error:
             first = error.errors(include_input=False)[0]
         except ValueError:

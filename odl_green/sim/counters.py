@@ -1,5 +1,7 @@
 """Every byte counter of the network in a few arrays, so that time passes at no cost per rule."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -48,9 +50,14 @@ class Counters:
 
     def set_rates(self, slots: list[int], octets_per_second: list[float]) -> None:
         """A slot that is named twice gets the sum, and one that is not named stands still."""
+        self.set_all_rates(np.bincount(np.array(slots, np.intp), octets_per_second))
+
+    def set_all_rates(self, octets_per_second: NDArray[Any]) -> None:
+        """By slot. Those past its end stand still."""
         self._octets += self._rates * (self.time - self._summed_at)
         self._summed_at = self.time
-        self._rates[:] = np.bincount(np.array(slots, np.intp), octets_per_second, len(self._rates))
+        self._rates[:] = 0
+        self._rates[: len(octets_per_second)] = octets_per_second
 
     def run_to(self, time: float) -> None:
         self.time = time

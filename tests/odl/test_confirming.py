@@ -11,6 +11,7 @@ from odl_green.forwarding.rules import GROUP_IDS, IPV4, Bucket, Group, Match, Ou
 from odl_green.forwarding.steps import Step, Write
 from odl_green.odl.errors import ControllerError
 from odl_green.odl.failures import Cause
+from odl_green.odl.listing import ListedNode, our_rules
 from odl_green.odl.translate import rule_to_yang, unread_group
 from tests.contract.rigs import S1, S2, SWITCHES
 from tests.odl.bench import Bench
@@ -95,6 +96,26 @@ def test_confirming_a_small_change_reads_little_of_a_large_table():
     whole, bench.octets = bench.octets, 0
     assert bench.apply(rule(3, 5), group(3, 5)) == ()
     assert bench.octets < whole / 20
+
+
+def test_foreign_rules_are_looked_for_only_in_the_tables_that_hold_some():
+    bench, theirs = Bench(install_s=0.01), rule(3)._replace(key=rule(3).key._replace(table=4))
+    bench.sim.faults.plant("1", theirs, cookie=7)
+    bench.clock.sleep(4)
+    bench.controller.observe_switches([S1])
+    before = bench.controller.requests
+    assert bench.apply(rule(2)) == ()
+    assert bench.controller.requests - before == 3
+    (clash,) = bench.apply(theirs._replace(actions=(Output(2),)))
+    assert bench.controller.failures[clash].cause is Cause.FOREIGN_RULE
+
+
+def test_of_two_flows_with_one_key_the_one_that_is_not_understood_is_reported():
+    sound = rule_to_yang(rule(2)).to_json()
+    stray = sound | {"id": "other", "hard-timeout": 5}
+    for flows in ([sound, stray], [stray, sound]):
+        node = ListedNode.model_validate({"id": S1, "table": [{"id": 0, "flow": flows}]})
+        assert our_rules(node.flows)[rule(2).key] != rule(2)
 
 
 def test_a_large_network_is_read_a_switch_at_a_time():
