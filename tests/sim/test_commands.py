@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 
+import httpx
 import pytest
 from typer.testing import CliRunner
 
@@ -65,6 +66,8 @@ def test_the_demo_owns_up_to_loss(network_file):
         ("demo", "--strategy", "gren"),
         ("demo", "fat-tree:4", "--scale", "1e308"),
         ("sim", "no/such"),
+        ("sim", "fat-tree:4", "--release", "neno"),
+        ("sim", "fat-tree:4", "--release", "neon", "--draft02"),
     ],
 )
 def test_bad_input_is_refused_at_once(arguments):
@@ -75,10 +78,15 @@ def test_bad_input_is_refused_at_once(arguments):
 def test_sim_writes_a_config_that_the_daemon_runs_on(network_file, tmp_path):
     path = tmp_path / "green.yaml"
     command = [sys.executable, "-m", "odl_green", "sim", network_file, "--port", "0", "--write-config", path]
+    command += ["--release", "Sulfur"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as sim:
         try:
             assert "4 switches and 6 links" in sim.stdout.readline()
             entries, config = [], load_config(path)
+            url = f"{config.controller.url[0]}/rests/data/opendaylight-inventory:nodes"
+            fields = "node(table(id);node-connector(flow-node-inventory:name))"
+            answer = httpx.get(url, params={"fields": fields}, auth=("admin", "admin"), trust_env=False)
+            assert (answer.status_code, "-eth" in answer.text) == (200, False)
             for dry_run in True, False:
                 service.run(config.model_copy(update={"dry_run": dry_run}), cycles=1, log=entries.append)
         finally:
