@@ -9,7 +9,7 @@ from statistics import fmean
 from time import process_time
 
 from benchmarks.support import data_dir, print_table
-from odl_green.control.replan import peak, routes_at
+from odl_green.control.loads import peak, routes_at
 from odl_green.formats.generators import fat_tree, gravity
 from odl_green.formats.link_loads import Loads
 from odl_green.formats.network import load_network

@@ -57,6 +57,16 @@ def cut(run: Run) -> Rows:
     yield "Until links are woken to protect the rest", "", _spread([c.protected_after_s for c in cuts], " s")
 
 
+def room(run: Run) -> Rows:
+    for limit in 1, "none":
+        planning = {"max_stretch": "none", "failure_utilization": limit}
+        with _bench(run.folder and run.folder / str(limit), planning=planning) as bench:
+            cuts = scenarios.every_cut(bench)
+        worst = min(1 - streams.lost / streams.sent for streams in cuts.values())
+        name = f"Share that arrives in the worst of all cuts, with `failure_utilization: {limit}`"
+        yield name, "99%" if limit == 1 else "", f"{worst:.1%}, with {len(cuts)} links awake"
+
+
 def overload(run: Run) -> Rows:
     reliefs = []
     with _bench(run.folder) as bench:
@@ -98,7 +108,7 @@ def geant(run: Run) -> Rows:
 
 
 MEASUREMENTS: dict[str, Callable[[Run], Rows]] = {
-    each.__name__: each for each in (sleep, cut, overload, crash, cluster, geant)
+    each.__name__: each for each in (sleep, cut, room, overload, crash, cluster, geant)
 }
 
 

@@ -3,6 +3,7 @@
 import re
 import time
 from collections.abc import Callable
+from contextlib import ExitStack
 from statistics import fmean
 from typing import NamedTuple
 
@@ -17,6 +18,11 @@ SURGE_PER_SECOND = 0.25 * CAPACITY_MBPS * 1e6 / 8 / (PAYLOAD_BYTES + HEADER_BYTE
 """A quarter of a link: under EARLY_WAKING one such flow fits on a link, and two wake another."""
 OVERLOAD_MBPS = 0.7 * CAPACITY_MBPS
 """One such flow fits on a link, and two do not."""
+LOADED = [(1, 6), (1, 9), (8, 4), (8, 10)]
+LOADED_PER_SECOND = 2.6 * SURGE_PER_SECOND
+"""Each flow takes 65% of a link. Two links carry a host's two flows, but one alone does not."""
+MEASURED_S = 7
+CUT_FOR_S = 2.5
 CUT_PER_SECOND = 100
 RELIEVED = 0.9
 STEADY_S = 5
@@ -121,6 +127,23 @@ def link_cut(bench: Bench, turn: int = 0) -> Cut:
         wait_for("the mended link", lambda: "failed" not in bench.daemon.records()[-1]["link_states"])
         bench.daemon.settle()
     return Cut(streams, failover, protected_after_s, woken)
+
+
+def every_cut(bench: Bench) -> dict[Cable, Streams]:
+    """Two hosts each send more than a link carries. The daemon is frozen, and each awake link is cut."""
+    lab, arrived = bench.lab, {}
+    with ExitStack() as frozen:
+        with numbered_streams(lab, LOADED, LOADED_PER_SECOND, PAYLOAD_BYTES):
+            time.sleep(MEASURED_S)
+            bench.daemon.settle()
+            frozen.enter_context(bench.daemon.frozen())
+        for cable in sorted(set(lab.cables) - lab.asleep()):
+            with numbered_streams(lab, LOADED, LOADED_PER_SECOND, PAYLOAD_BYTES) as arrived[cable]:
+                lab.cut(cable)
+                time.sleep(CUT_FOR_S)
+            lab.mend(cable)
+            time.sleep(0.3)
+    return arrived
 
 
 def _busy_cables(bench: Bench) -> list[Cable]:

@@ -46,6 +46,24 @@ groups:
           summary: A link is nearly full.
           description: Waking links has not relieved it. odl-green status shows which it is.
 
+      - alert: OdlGreenCutWouldOverload
+        expr: odl_green_worst_cut_utilization_ratio > odl_green_failure_utilization_ratio
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: One cut link would overload another.
+          description: Waking links has not made room. odl-green status names the cut.
+
+      - alert: OdlGreenHeldOut
+        expr: odl_green_held_out > 0
+        for: 2m
+        labels:
+          severity: warning
+        annotations:
+          summary: A switch, port or hook keeps refusing.
+          description: It is planned around. odl-green status names it and the cause.
+
       - alert: OdlGreenCountersStale
         expr: odl_green_counters_age_seconds > 60
         for: 2m

@@ -1,11 +1,17 @@
-"""The unhurried decisions: giving links up, and leaving room for demand to rise."""
+"""The unhurried decisions: giving links up, and leaving room for demand to rise.
+
+The search takes long, so it is a function of its own that the daemon runs beside its loop. What it finds is
+judged again when it arrives, on the network and the demand of that moment.
+"""
 
 from dataclasses import replace
 
-from odl_green.control import replan
-from odl_green.control.situation import Attempt, Decision, Memory, Situation
+from odl_green.control import loads
+from odl_green.control.replan import NOTICEABLE, Live, live_solution, promise, repeats
+from odl_green.control.situation import Attempt, Decision, Finding, Memory, Reason, Situation
 from odl_green.errors import OdlGreenError
 from odl_green.model.evaluate import Evaluation, evaluate
+from odl_green.model.plan import Plan
 from odl_green.model.problem import Problem
 from odl_green.planners.solve import Solution
 
@@ -15,58 +21,108 @@ EQUAL_W = 1e-9
 
 
 def save(memory: Memory, situation: Situation) -> Decision:
-    problem = _problem_if_due(memory, situation)
-    if problem is None:
+    at, last = situation.measured_at, memory.last_saving
+    if at is None or not _has_waited(memory, situation, at):
+        return Decision(replace(memory, last_saving=None) if situation.finding else memory)
+    if situation.finding:
+        return _adopt(memory, situation, situation.finding)
+    if situation.searching or (last and at - last.time < situation.sleep_after_s / 4):
         return Decision(memory)
-    goal, rates = memory.goal, replan.rates_of(problem)
-    assert goal
-    assert situation.measured_at is not None
-    memory = replace(memory, last_saving=Attempt(situation.measured_at, rates, problem.pinned))
-    current = evaluate(problem, replan.carried_over(goal, problem, goal.awake))
+    problem = _at_peak(memory, situation)
+    rates = problem.rates
+    if repeats(last, problem, rates):
+        return Decision(memory)
+    return Decision(replace(memory, last_saving=Attempt(at, rates, problem.pinned)), search=True)
+
+
+def search(memory: Memory, situation: Situation) -> Finding:
+    """For a decision that asked for it, with that decision's memory."""
+    assert memory.goal
+    problem = _at_peak(memory, situation)
+    live = Live.of(memory, situation)._replace(measured=problem.rates)
+    current = _judged(memory.goal, problem)
     try:
-        near = replan.live_solution(problem, rates, situation.wake_utilization)
+        near = live_solution(problem, live)
     except OdlGreenError as error:
-        return Decision(memory, warning=f"nothing sleeps: {error}")
-    saves = near.evaluation.ok and near.evaluation.power_w < current.power_w - EQUAL_W
-    best, standing = (near, near.evaluation) if saves else (None, current)
+        return Finding(failure=str(error))
+    better = _is_no_worse(near.evaluation, current) and _gain(near.evaluation, current) is not None
+    best, standing = (near, near.evaluation) if better else (None, current)
     # A strategy keeps the links and routes in force for as long as they fit, which ends just under the
     # cap. A plan made afresh often has far more room at the same watts, but takes longer to find.
     peak = standing.peak_utilization
     roomy_peak = min(memory.roomy_peak, peak)
-    if peak >= 2 * WORTH_MOVING and (saves or peak >= roomy_peak + WORTH_MOVING):
-        best = _roomier(standing, problem, situation) or best
+    if peak >= 2 * WORTH_MOVING and (better or peak >= roomy_peak + WORTH_MOVING):
+        best = _roomier(standing, problem, live) or best
         roomy_peak = best.evaluation.peak_utilization if best else peak
-    memory = replace(memory, roomy_peak=roomy_peak)
-    if best is None:
-        return Decision(memory)
-    if (saved := current.power_w - best.evaluation.power_w) > EQUAL_W:
-        window = f"{situation.sleep_after_s:g} s"
-        why = f"the peak demand of the last {window} fits on fewer links, saving {saved:.2f} W"
-    else:
-        why = f"a link has reached {peak:.0%}, and there is more room at the same watts"
-    return Decision(replace(memory, goal=best.plan), f"{why}; {replan.promise(best)}")
+    return Finding(best.plan if best else None, roomy_peak)
 
 
-def _problem_if_due(memory: Memory, situation: Situation) -> Problem | None:
+def _has_waited(memory: Memory, situation: Situation, measured_at: float) -> bool:
+    """Time is counted on the counters, so it stands still when they do."""
+    if not situation.certain or memory.interim or memory.harm or memory.watched_since is None:
+        return False
+    return measured_at - memory.watched_since >= situation.sleep_after_s
+
+
+def _at_peak(memory: Memory, situation: Situation) -> Problem:
     assert memory.goal
-    hold, last, at = situation.sleep_after_s, memory.last_saving, situation.measured_at
-    # Time is counted on the counters, so it stands still when they do.
-    if at is None or memory.watched_since is None or at - memory.watched_since < hold:
-        return None
-    if not situation.certain or memory.active is not memory.goal or (last and at - last.time < hold / 4):
-        return None
-    held = {link for link, until in memory.held_until.items() if until > at} & memory.goal.awake
-    problem = replan.at_rates(situation.problem, memory.peaks.highest())
-    problem = replace(problem, pinned=problem.pinned | held, previous=memory.goal)
-    return None if replan.repeats(last, problem, replan.rates_of(problem)) else problem
+    assert situation.measured_at is not None
+    held = {link for link, until in memory.held_until.items() if until > situation.measured_at}
+    problem = loads.at_rates(situation.problem, memory.peaks.highest())
+    return replace(problem, pinned=problem.pinned | (held & memory.goal.awake), previous=memory.goal)
 
 
-def _roomier(than: Evaluation, problem: Problem, situation: Situation) -> Solution | None:
+def _judged(plan: Plan, problem: Problem) -> Evaluation:
+    return evaluate(problem, loads.carried_over(plan, problem, plan.awake))
+
+
+def _adopt(memory: Memory, situation: Situation, finding: Finding) -> Decision:
+    goal = memory.goal
+    assert goal
+    if finding.failure:
+        return Decision(memory, warning=f"nothing sleeps: {finding.failure}")
+    memory = replace(memory, roomy_peak=finding.peak)
+    if finding.plan is None:
+        return Decision(memory)
+    problem = _at_peak(memory, situation)
+    current, new = _judged(goal, problem), _judged(finding.plan, problem)
+    if not _is_no_worse(new, current):
+        return Decision(replace(memory, last_saving=None))
+    cause = _gain(new, current, situation.sleep_after_s)
+    if cause is None and new.peak_utilization <= current.peak_utilization - NOTICEABLE:
+        cause = f"a link has reached {current.peak_utilization:.0%}, and there is more room at the same watts"
+    if cause is None:
+        return Decision(memory)
+    reason = Reason(cause, promise(finding.plan, new.peak_utilization))
+    return Decision(
+        replace(memory, goal=loads.carried_over(finding.plan, problem, finding.plan.awake)), reason
+    )
+
+
+def _is_no_worse(new: Evaluation, current: Evaluation) -> bool:
+    """A limit that no plan can keep in one place must not stop sleep elsewhere, nor be broken further."""
+    broken = {each for each in current.violations if each.kind != "malformed"}
+    return all(
+        new.utilization[each.arc] <= current.utilization.get(each.arc, 0.0) + NOTICEABLE / 50
+        if each.kind == "overload" and each.arc
+        else each in broken
+        for each in new.avoidable
+    )
+
+
+def _gain(new: Evaluation, current: Evaluation, window_s: float = 0.0) -> str | None:
+    if (saved := current.power_w - new.power_w) > EQUAL_W:
+        return f"the peak demand of the last {window_s:g} s fits on fewer links, saving {saved:.2f} W"
+    if {"delay", "paths"} & {v.kind for v in current.violations} - {v.kind for v in new.violations}:
+        return "the routes can be brought back within their limits"
+    return None
+
+
+def _roomier(than: Evaluation, problem: Problem, live: Live) -> Solution | None:
     try:
-        fresh = replace(problem, previous=None)
-        solution = replan.live_solution(fresh, replan.rates_of(problem), situation.wake_utilization)
+        solution = live_solution(replace(problem, previous=None), live)
     except OdlGreenError:
         return None
     new = solution.evaluation
     roomier = new.peak_utilization <= than.peak_utilization - WORTH_MOVING
-    return solution if new.ok and roomier and new.power_w <= than.power_w + EQUAL_W else None
+    return solution if roomier and _is_no_worse(new, than) and new.power_w <= than.power_w + EQUAL_W else None

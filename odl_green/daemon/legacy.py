@@ -7,8 +7,8 @@ import yaml
 
 from odl_green.config.legacy import is_router
 from odl_green.config.schema import Config, PortSettings
-from odl_green.control.wires import Wire
-from odl_green.daemon.record import CycleRecord
+from odl_green.control.links.wires import Wire
+from odl_green.daemon.report import CycleReport
 from odl_green.daemon.state import StateError, write_state
 from odl_green.forwarding.hybrid import router_tables
 from odl_green.forwarding.rules import Tables
@@ -112,35 +112,37 @@ class Legacy:
             return dict.fromkeys(fabric.network.link_by_id, "the plan's OSPF costs are not in force")
         return dict.fromkeys(unmetered(fabric.network), "it joins two legacy routers")
 
-    def announce(self, fabric: Fabric, record: CycleRecord) -> None:
-        """Log and export the cost changes when they are new, and say in every cycle that we wait."""
+    def announce(self, fabric: Fabric, report: CycleReport) -> list[str]:
+        """Log and export the cost changes when they are new. Returns why nothing may sleep meanwhile."""
+        doubts: list[str] = []
         if self._settings is None or not fabric.ports:
-            return
+            return doubts
         changes, file = self.changes(fabric), self._config.state_dir / COSTS_FILE
         if changes != self._logged:
             for port, toward, old, new in changes:
-                record.note(
+                report.note(
                     "ospf-cost", port, f"the plan needs {new} toward {toward}; the config shows {old}"
                 )
             if not changes:
-                record.note("ospf-cost", "all ports", "the config shows the plan's costs in force")
+                report.note("ospf-cost", "all ports", "the config shows the plan's costs in force")
             self._logged = changes
         if changes:
             where = "" if self._config.dry_run else f", listed in {file}"
-            record.doubts.append(
+            doubts.append(
                 f"the plan waits for {len(changes)} OSPF cost changes{where}; "
                 "make them, then show them under legacy.ospf_costs"
             )
         known = {Port(arc.src, number) for arc, number in fabric.ports.items()}
         if strays := sorted(self._settings.ospf_costs.keys() - known):
-            record.doubts.append(f"legacy.ospf_costs names {listed(strays)}, where no link is known")
+            doubts.append(f"legacy.ospf_costs names {listed(strays)}, where no link is known")
         needed = self._needed_costs(fabric)
         if not self._config.dry_run and needed != self._exported:
             try:
                 write_state(file, _export(fabric, needed, changes))
                 self._exported = needed
             except StateError as error:
-                record.errors.append(str(error))
+                report.errors.append(str(error))
+        return doubts
 
 
 def unmetered(network: Network) -> frozenset[str]:

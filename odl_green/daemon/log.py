@@ -6,7 +6,7 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any, TextIO
 
-from odl_green.daemon.engine import Log
+from odl_green.daemon.daemon import Log
 from odl_green.text import counted, safe
 
 
@@ -44,6 +44,8 @@ def headline(entry: Mapping[str, Any]) -> str:
         return f"{name}{mode}: {entry['links_asleep']} of {entry['links_total']} links asleep when last seen"
     parts = [f"{entry['links_asleep']} of {entry['links_total']} links asleep"]
     parts += [f"{n} {state}" for state, n in entry["link_states"].items() if state not in ("awake", "asleep")]
+    if entry["held_out"]:
+        parts.append(f"{len(entry['held_out'])} held out")
     parts.append(f"{entry['power_w']:.1f} of {entry['power_all_on_w']:.1f} W (modelled)")
     if entry["counter_age_s"] is not None:
         parts.append(f"peak load {entry['peak_utilization']:.0%}")
@@ -57,5 +59,6 @@ def _cycle_lines(entry: Mapping[str, Any]) -> Iterator[str]:
     yield from (f"{each['action']} {each['subject']}: {each['reason']}" for each in entry["changes"])
     if entry["mode"] != "standby":
         yield from (f"nothing sleeps: {doubt}" for doubt in entry["doubts"])
+    yield from (f"traffic is lost: {loss}" for loss in entry["losses"])
     yield from (f"warning: {warning}" for warning in entry["warnings"])
     yield from (f"error: {error}" for error in entry["errors"])

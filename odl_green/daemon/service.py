@@ -17,20 +17,20 @@ from apscheduler.schedulers.background import BackgroundScheduler
 
 from odl_green.config.schema import Config
 from odl_green.config.sources import reloaded
-from odl_green.daemon.engine import Daemon, Log
+from odl_green.daemon.daemon import Daemon, Log
 from odl_green.daemon.log import headline
 from odl_green.daemon.monitoring.metrics import Metrics
 from odl_green.daemon.monitoring.monitor import Monitor
 from odl_green.daemon.monitoring.pages import Pages
 from odl_green.daemon.monitoring.server import Endpoints
-from odl_green.daemon.record import CycleRecord
+from odl_green.daemon.report import CycleReport
 from odl_green.daemon.systemd import Notifier
 from odl_green.errors import OdlGreenError
 from odl_green.formats.notes import Note, log_note
 from odl_green.model.clock import Clock, SystemClock
 from odl_green.odl.controller import Controller
 
-OnCycle = Callable[[CycleRecord], None]
+OnCycle = Callable[[CycleReport], None]
 Reread = Callable[[], Config]
 
 TICK_S = 1.0
@@ -99,21 +99,21 @@ class Service:
         """Returns the pause before the next."""
         pause, number = self.daemon.config.interval_s, self.daemon.last.cycle + 1
         try:
-            record = self.daemon.cycle()
-            self.worked |= record.mode != "unreachable"
-            pause = record.next_in_s
-            self.monitor.saw(record)
-            self._metrics.saw(record)
-            self.notifier.send(READY=1, STATUS=headline(record.to_json()))
+            report = self.daemon.cycle()
+            self.worked |= report.mode != "unreachable"
+            pause = report.next_in_s
+            self.monitor.saw(report)
+            self._metrics.saw(report)
+            self.notifier.send(READY=1, STATUS=headline(report.to_json()))
             if self._endpoints:
                 self._endpoints.open()
-            self._on_cycle(record)
+            self._on_cycle(report)
         except Exception as error:
             # With links asleep, somebody has to stay and watch.
-            self.daemon.pilot.lost_sight()
+            self.daemon.lost_sight()
             fault = self._bug("the cycle", error)
             with suppress(Exception):  # The fault may lie in the monitor itself.
-                unfinished = CycleRecord(number, self._clock.now(), "holding", self.daemon.last.links)
+                unfinished = CycleReport(number, self._clock.now(), "holding", self.daemon.last.links)
                 self.monitor.saw(unfinished, fault)
         self.done += 1
         return pause

@@ -13,7 +13,7 @@ from uuid import uuid4
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from odl_green.config.fields import PortName
-from odl_green.control.wires import Wire
+from odl_green.control.links.wires import Wire
 from odl_green.errors import OdlGreenError
 from odl_green.files import replace_file
 
@@ -65,6 +65,13 @@ class SleepRecord(Stored):
     revision: int
     ports: tuple[ShutPort, ...]
     units: tuple[OffUnit, ...]
+
+
+class LinksRecord(Stored):
+    """Kept in the controller, so that a daemon which takes over knows every link."""
+
+    version: Literal[1]
+    links: tuple[StoredWire, ...]
 
 
 class LocalState(Stored):
@@ -136,7 +143,7 @@ class StateDir:
             token = path.read_bytes()
         except OSError:
             token = uuid4().hex.encode()
-            # On a full disk this run still needs a name; the ledger reports the disk.
+            # On a full disk this run still needs a name; the store reports the disk.
             with suppress(StateError):
                 write_state(path, token.decode())
         return f"{host}-{sha256(token + os.fsencode(self.folder.resolve())).hexdigest()[:12]}"

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from odl_green.config.legacy import is_router
-from odl_green.control.wires import switch_order, working_wires
+from odl_green.control.links.wires import switch_order, working_wires
 from odl_green.health.foreign import is_foreign, outranking, served_by_others
 from odl_green.health.losses import ForeignRule, Loss, NarrowLinks, UnlistedAddresses, UnlistedPorts
 from odl_green.health.narrow import Direction, WidthTests

@@ -9,7 +9,7 @@ from pathlib import Path
 from odl_green.config.schema import Config
 from odl_green.config.sources import Location, Settings, gather
 from odl_green.config.subnets import skipped_routers
-from odl_green.daemon.site import Site
+from odl_green.daemon.network import LiveNetwork
 from odl_green.errors import InputError
 from odl_green.formats.documents import Document, load_document
 from odl_green.formats.notes import Note
@@ -25,7 +25,7 @@ def check_config(path: Path, flags: Settings, note: Note) -> Config:
     _try(document, ("controller", "password_file"), config.controller.read_password)
     _try(document, ("controller", "ca_file"), lambda: Controller(config.controller).close())
     _try(document, ("planning", "power_profile"), lambda: load_power_profile(config.planning.power_profile))
-    _try(document, ("planning", "demands"), lambda: Site(config))
+    _try(document, ("planning", "demands"), lambda: LiveNetwork(config))
     command = config.hooks.command if config.hooks else None
     if command and ("\0" in command[0] or not shutil.which(command[0])):
         raise document.error(("hooks", "command"), f"{command[0]} is not a program that can be run")

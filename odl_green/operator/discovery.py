@@ -1,7 +1,7 @@
 """Getting a fresh controller to show its links."""
 
-from odl_green.control.links import SETTLE_S
-from odl_green.control.wires import switch_order
+from odl_green.control.links.tracker import SETTLE_S
+from odl_green.control.links.wires import switch_order
 from odl_green.errors import OdlGreenError
 from odl_green.formats.notes import Note
 from odl_green.forwarding.update import discovery_step

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from odl_green.config.schema import Config
-from odl_green.control.wires import Wire, switch_order, working_wires
+from odl_green.control.links.wires import Wire, switch_order, working_wires
 from odl_green.errors import InputError, OdlGreenError
 from odl_green.files import replace_file
 from odl_green.model.fabric import Port

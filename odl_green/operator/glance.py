@@ -1,7 +1,7 @@
 """A look at the network without the daemon: a few cycles of a dry run, which writes nothing anywhere."""
 
 from odl_green.config.schema import Config
-from odl_green.daemon.engine import Daemon
+from odl_green.daemon.daemon import Daemon
 from odl_green.daemon.monitoring.monitor import Monitor
 from odl_green.model.clock import Clock
 from odl_green.odl.controller import Controller
@@ -19,10 +19,10 @@ def glance(config: Config, clock: Clock) -> Monitor:
 def _watch(daemon: Daemon, clock: Clock) -> Monitor:
     monitor, deadline = Monitor(daemon, clock), None
     while True:
-        record = daemon.cycle()
-        monitor.saw(record)
+        report = daemon.cycle()
+        monitor.saw(report)
         deadline = deadline or clock.monotonic() + LONGEST_S
-        hopeless = record.mode == "unreachable" or not record.links
-        if hopeless or not record.doubts or clock.monotonic() >= deadline:
+        hopeless = report.mode == "unreachable" or not report.links
+        if hopeless or not report.doubts or clock.monotonic() >= deadline:
             return monitor
         clock.sleep(PAUSE_S)

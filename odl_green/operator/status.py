@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from odl_green.config.schema import Config
-from odl_green.control.wires import LinkState
+from odl_green.control.links.wires import LinkState
 from odl_green.daemon.monitoring.status import Activity, LinkStatus, Status, moment, status_of
 from odl_green.daemon.state import StateDir, StateError
 from odl_green.model.clock import Clock
@@ -26,17 +26,17 @@ def _without_daemon(config: Config, clock: Clock, activity: Activity, problems: 
     from odl_green.operator.glance import glance  # Loads the planners, which a health check can do without.
 
     snapshot = glance(config, clock).snapshot
-    record = snapshot.record
-    assert record
-    if record.mode == "unreachable" or not record.links:
+    report = snapshot.report
+    assert report
+    if report.mode == "unreachable" or not report.links:
         status = _recorded(config, problems)
-        problems += record.errors or record.doubts
+        problems += report.errors or report.doubts
     else:
-        status = status_of(record, snapshot.network, current=True)
+        status = status_of(report, snapshot.network, current=True)
         unstamped = [link.model_copy(update={"since": None}) for link in status.links]
-        seen = {"links": unstamped, "seen_at": moment(record.time), "counter_age_s": record.counter_age_s}
+        seen = {"links": unstamped, "seen_at": moment(report.time), "counter_age_s": report.counter_age_s}
         status = status.model_copy(update=seen | {"warnings": []})
-        problems += record.errors
+        problems += report.errors
     if status.links_asleep:
         problems.append(
             f"no daemon on this host watches the {counted(status.links_asleep, 'link')} asleep; "

@@ -13,10 +13,10 @@ from typing import Any
 
 from odl_green.config.schema import Config
 from odl_green.control.defaults import DEFAULT_WAKE_UTILIZATION
-from odl_green.control.wires import Wire
+from odl_green.control.links.wires import Wire
 from odl_green.daemon import service
-from odl_green.daemon.engine import Log
-from odl_green.daemon.record import CycleRecord
+from odl_green.daemon.daemon import Log
+from odl_green.daemon.report import CycleReport
 from odl_green.model.clock import ManualClock
 from odl_green.model.network import Network, merged
 from odl_green.model.options import PlanOptions
@@ -44,7 +44,7 @@ def share_of_peak(hour: float) -> float:
 class Day:
     """What the daemon reported, and what the packets met."""
 
-    records: list[CycleRecord] = field(default_factory=list)
+    records: list[CycleReport] = field(default_factory=list)
     peak_utilization: float = 0.0
     cycles_with_loss: int = 0
     """From the first cycle at which every pair had a route."""
@@ -145,7 +145,7 @@ class Demo:
     def _offer(self) -> None:
         self._simulator.offer(merged(self._network.demands, share_of_peak(self._hour(self._clock.now()))))
 
-    def _after(self, record: CycleRecord) -> None:
+    def _after(self, record: CycleReport) -> None:
         self._day.records.append(record)
         self._offer()
         verdict = self._simulator.verdict()

@@ -123,12 +123,21 @@ class Faults:
         """It goes on forwarding. What is deleted meanwhile stays on it."""
         with self._now() as parts:
             parts.cluster.cut_off.add(self._layout.switch[node])
+            parts.plant.no_lldp.add(self._layout.switch[node])
+            parts.traffic.version += 1
             parts.cluster.review()
 
     def reconnect(self, node: str) -> None:
         with self._now() as parts:
             parts.cluster.cut_off.discard(self._layout.switch[node])
+            parts.plant.no_lldp.discard(self._layout.switch[node])
+            parts.traffic.version += 1
             parts.cluster.review()
+
+    def stop(self, node: str) -> None:
+        """It forwards nothing and leaves the controller, but keeps its carrier. ``reconnect`` ends it."""
+        self.disconnect(node)
+        self.wipe(node)
 
     def power(self, node: str, on: bool) -> None:
         with self._now() as parts:
@@ -169,6 +178,14 @@ class Faults:
     def mend(self, link: str) -> None:
         with self._now() as parts:
             parts.plant.set_cut(link, False)
+
+    def lose_packets(self, link: str, node: str | None = None, on: bool = True) -> None:
+        """Every frame that ``node`` sends over the link, or either end does, is lost. Carrier stays."""
+        arcs = {arc for arc in self._layout.network.link_by_id[link].arcs if node in (None, arc.src)}
+        with self._now() as parts:
+            parts.plant.lossy = parts.plant.lossy | arcs if on else parts.plant.lossy - arcs
+            for arc in arcs:
+                parts.traffic.switch_changed(self._layout.switch[arc.src])
 
     def flap(self, link: str, times: int, period_s: float) -> None:
         """Down for the first half of each period, starting now."""

@@ -1,6 +1,6 @@
-from odl_green.control.links import LinkTracker
-from odl_green.control.suspects import LOST_AFTER_S
-from odl_green.control.wires import LinkState, Wire
+from odl_green.control.links.suspects import LOST_AFTER_S
+from odl_green.control.links.tracker import Asleep, LinkTracker
+from odl_green.control.links.wires import LinkState, Wire
 from odl_green.model.fabric import Port
 from odl_green.model.observation import Observation, PortView, SwitchView
 
@@ -30,14 +30,16 @@ def seen(hidden=(), dark=(), shut=(), absent=()):
 
 def settled():
     tracker = LinkTracker(EDGES, wake_timeout_s=60)
-    assert tracker.update(seen(hidden=RING[:1]), (), (), -51).doubts == ("links are still being discovered",)
-    assert not tracker.update(seen(), (), (), -50).doubts
+    assert tracker.update(seen(hidden=RING[:1]), Asleep(), -51).doubts == (
+        "links are still being discovered",
+    )
+    assert not tracker.update(seen(), Asleep(), -50).doubts
     return tracker
 
 
 def test_links_that_vanish_alike_are_told_apart():
     ours, theirs = RING[0].a, RING[1].a
-    view = settled().update(seen(shut=[ours, theirs], dark=[RING[2]]), [ours], (), 0)
+    view = settled().update(seen(shut=[ours, theirs], dark=[RING[2]]), Asleep([ours]), 0)
     states = [view.status[each.id].state for each in RING]
     assert states == [LinkState.ASLEEP, LinkState.OPERATOR_DOWN, LinkState.FAILED, LinkState.AWAKE]
     assert not view.doubts
@@ -46,7 +48,7 @@ def test_links_that_vanish_alike_are_told_apart():
 def test_many_links_out_of_sight_stay_in_use_and_in_doubt():
     tracker = settled()
     for now in (0, 1000):
-        view = tracker.update(seen(hidden=RING[:2]), (), (), now)
+        view = tracker.update(seen(hidden=RING[:2]), Asleep(), now)
         assert view.in_state(LinkState.AWAKE) == view.wires.keys()
         assert "missing from the topology" in view.doubts[0]
 
@@ -54,15 +56,15 @@ def test_many_links_out_of_sight_stay_in_use_and_in_doubt():
 def test_a_lone_silent_link_fails_in_time_unless_it_is_the_only_way():
     for silent, state in ((RING[0], LinkState.FAILED), (SPUR, LinkState.AWAKE)):
         tracker = settled()
-        assert tracker.update(seen(hidden=[silent]), (), (), 0).status[silent.id].state == LinkState.AWAKE
+        assert tracker.update(seen(hidden=[silent]), Asleep(), 0).status[silent.id].state == LinkState.AWAKE
         for now in (LOST_AFTER_S + 1, LOST_AFTER_S + 2):
-            assert tracker.update(seen(hidden=[silent]), (), (), now).status[silent.id].state == state
+            assert tracker.update(seen(hidden=[silent]), Asleep(), now).status[silent.id].state == state
 
 
 def test_a_missing_switch_is_dead_only_if_its_neighbours_lose_carrier():
-    lost = settled().update(seen(absent=["openflow:5"]), (), (), 0)
+    lost = settled().update(seen(absent=["openflow:5"]), Asleep(), 0)
     assert lost.unreachable == {"openflow:5"}
-    dead = settled().update(seen(absent=["openflow:5"], dark=[SPUR]), (), (), 0)
+    dead = settled().update(seen(absent=["openflow:5"], dark=[SPUR]), Asleep(), 0)
     assert not dead.doubts
     assert "openflow:5" not in dead.switches
 
@@ -72,15 +74,15 @@ def test_five_bounces_hold_a_link_out_but_our_own_sleep_does_not():
     for ours, state in ((True, LinkState.AWAKE), (False, LinkState.FAILED)):
         tracker = settled()
         for now in range(0, 50, 10):
-            tracker.update(seen(dark=[link]), [link.a] if ours else (), (), now)
-            view = tracker.update(seen(), (), (), now + 5)
+            tracker.update(seen(dark=[link]), Asleep([link.a] if ours else ()), now)
+            view = tracker.update(seen(), Asleep(), now + 5)
         assert view.status[link.id].state == state
-    assert tracker.update(seen(), (), (), 400).status[link.id].state == LinkState.AWAKE
+    assert tracker.update(seen(), Asleep(), 400).status[link.id].state == LinkState.AWAKE
 
 
 def test_a_link_that_does_not_wake_fails_but_is_used_when_it_comes():
     tracker, link = settled(), RING[0]
     tracker.expect_wake(link.id, 0)
-    states = [tracker.update(seen(dark=[link]), (), (), now).status[link.id].state for now in (1, 61)]
+    states = [tracker.update(seen(dark=[link]), Asleep(), now).status[link.id].state for now in (1, 61)]
     assert states == [LinkState.WAKING, LinkState.FAILED]
-    assert tracker.update(seen(), (), (), 300).status[link.id].state == LinkState.AWAKE
+    assert tracker.update(seen(), Asleep(), 300).status[link.id].state == LinkState.AWAKE

@@ -1,4 +1,4 @@
-from odl_green.control.policy import decide
+from odl_green.control.policy import decide_and_search
 from odl_green.control.situation import Memory, Situation
 from odl_green.model.network import Demand, Link, Network, Node
 from odl_green.model.options import PlanOptions
@@ -29,9 +29,9 @@ class Triangle:
             routes = self.memory.active.routes if self.memory.active else ()
             loads = arc_loads(route._replace(mbps=rates[route[:2]]) for route in routes)
             situation = Situation(self.now, problem, self.ready, loads, self.now, sleep_after_s=HOLD)
-            decision = decide(self.memory, Situation(**{**vars(situation), **fields}))
+            decision = decide_and_search(self.memory, Situation(**{**vars(situation), **fields}))
             self.memory = decision.memory
-            self.reasons += [decision.reason] if decision.reason else []
+            self.reasons += [str(decision.reason)] if decision.reason else []
             self.ready = self.memory.wanted & self.ready if slow else self.memory.wanted
         return len(self.memory.wanted)
 
@@ -79,12 +79,12 @@ def test_a_link_wakes_at_the_threshold_and_routes_wait_for_it():
     net = chained()
     before = net.memory.active
     assert net.run(20, 45, slow=True) == 3
-    assert net.memory.active is before
+    assert net.memory.active == before
     assert len(net.reasons) == 1
     assert "a-c is at 90%" in net.reasons[0]
     net.ready = net.memory.wanted
     net.run(5, 45)
-    assert net.memory.active is net.memory.goal
+    assert net.memory.interim is None
     assert max(arc_loads(r._replace(mbps=45) for r in net.memory.active.routes).values()) <= 80
 
 

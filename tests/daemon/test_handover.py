@@ -3,13 +3,11 @@
 import httpx
 import pytest
 
-from odl_green.daemon.guard import Guard
-from odl_green.daemon.hooks import Hook
-from odl_green.daemon.lease import CHALLENGE, Lease, NotLeaderError
-from odl_green.daemon.ledger import MOST_PORTS, RECORD_KEY, Ledger
-from odl_green.daemon.restore import restore
+from odl_green.daemon.leadership import CHALLENGE, Lease, NotLeaderError
+from odl_green.daemon.sleep.hooks import Hook
+from odl_green.daemon.sleep.restore import restore
+from odl_green.daemon.sleep.store import RECORD_SIZE, SLEEPING, Store
 from odl_green.daemon.state import ShutPort, StateDir, StoredWire
-from odl_green.model.clock import SystemClock
 from odl_green.model.fabric import Port
 from tests.scenarios.rig import Killed, actions
 from tests.scenarios.test_hooks import PowerStrip
@@ -85,8 +83,8 @@ def test_a_slow_hook_does_not_keep_the_daemon_from_looking(new_rig):
     strip = PowerStrip()
     rig = strip.rig = new_rig(hosts="b", offered=[], hook=strip, hooks=HOOKS)
     strip.then = lambda: rig.clock.sleep(8)
-    rig.until(lambda: len(strip.calls) == 4)
-    assert max(actions([record]).count("power-off") for record in rig.main.records) == 1
+    rig.until(lambda: actions(rig.main.records).count("power-off") == 4)
+    assert max(record.seconds for record in rig.main.records) < 4
 
 
 def test_nothing_is_shut_on_what_a_stalled_cycle_saw(routed):
@@ -102,7 +100,7 @@ def test_nothing_is_shut_on_what_a_stalled_cycle_saw(routed):
 
 def test_a_record_that_the_controller_refuses_shuts_nothing_and_is_tried_again(routed):
     tap = routed.main.tap
-    tap.answer = lambda request: httpx.Response(400) if RECORD_KEY.encode() in request.content else None
+    tap.answer = lambda request: httpx.Response(400) if SLEEPING.encode() in request.content else None
     routed.until(lambda: routed.main.last.errors)
     assert not routed.sim.asleep()
     tap.answer = lambda request: None
@@ -123,17 +121,18 @@ def test_a_paused_leader_drops_its_cycle_although_its_successor_has_left(new_rig
     assert first.leading
 
 
-def test_a_standby_is_answered_during_long_work(new_rig):
-    controller, guard = new_rig().bystander(), Guard()
-    guard.lease = Lease(controller, "busy", 0.06, SystemClock())
-    guard.lease.renew(controller.records())
-    guard.spell = guard.lease.spell
-    controller.create_record(CHALLENGE, "anybody there?")
-    writes = controller.writes
-    with guard.answering():
-        for _ in range(1000):
-            SystemClock().sleep(0.01 * (controller.writes == writes))
-    assert CHALLENGE not in controller.records()
+def test_a_standby_is_answered_during_a_long_change(new_rig):
+    rig = new_rig(habits={"install_s": 4}, takeover_after_s=12)
+    rig.cycle()
+    standby, answers = rig.bystander(), []
+
+    def challenge(request):
+        if request.method == "PATCH" and standby.create_record(CHALLENGE, "anybody there?"):
+            answers.append(rig.main.last.cycle)
+
+    rig.main.tap.before = challenge
+    rig.until_routed()
+    assert max(map(answers.count, answers)) >= 2
 
 
 def test_a_switch_that_someone_else_turned_on_no_longer_counts_as_off(new_rig):
@@ -146,15 +145,24 @@ def test_a_switch_that_someone_else_turned_on_no_longer_counts_as_off(new_rig):
     rig.until(lambda: [call[0] for call in strip.calls] == ["off", "on", "off"])
 
 
-def test_the_longest_record_fits_in_one_write(new_rig):
+def test_thousands_of_sleeping_ports_are_recorded_and_none_changes_its_record(new_rig):
     switch = f"openflow:{2**64 - 1}"
-    ports = [Port(switch, 60_000 + number) for number in range(MOST_PORTS)]
+    ports = [Port(switch, 60_000 + number) for number in range(2 * RECORD_SIZE + 5)]
     rig = new_rig()
     controller = rig.bystander()
-    ledger = Ledger(StateDir(rig.main.config.state_dir), controller)
-    ledger.ports = {
+    store = Store(StateDir(rig.main.config.state_dir), controller)
+    store.ports = {
         port: ShutPort(port=port, link=StoredWire(a=port, b=port, speed_mbps=4e5), since=1767614433.8999994)
         for port in ports
     }
-    ledger.commit()
-    assert str(ports[-1]) in controller.records()[RECORD_KEY]
+    store.wires = tuple(store.known_wires)
+    store.commit()
+    store.share_links()
+    before = controller.records()
+    del store.ports[ports[0]]
+    store.commit()
+    assert [key for key, text in controller.records().items() if text != before[key]] == [SLEEPING]
+
+    elsewhere = Store(StateDir(rig.folder / "elsewhere"), controller)
+    elsewhere.load(controller.records())
+    assert (elsewhere.ports, elsewhere.wires) == (store.ports, store.wires)

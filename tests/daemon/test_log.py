@@ -1,9 +1,9 @@
 import io
 import json
 
-from odl_green.control.wires import LinkState
+from odl_green.control.links.wires import LinkState
 from odl_green.daemon.log import decision_log
-from odl_green.daemon.record import CycleRecord, LinkReport
+from odl_green.daemon.report import CycleReport, LinkReport
 
 
 def logged(record, as_json):
@@ -14,7 +14,7 @@ def logged(record, as_json):
 
 def quiet():
     links = {"a": LinkReport(LinkState.AWAKE, "", 0, 0.25), "b": LinkReport(LinkState.ASLEEP, "", 0)}
-    return CycleRecord(
+    return CycleReport(
         7, 0, links=links, peak_utilization=0.25, counter_age_s=1, power_w=9, power_all_on_w=10
     )
 

@@ -112,7 +112,7 @@ def test_a_relief_is_judged_by_the_demand_that_was_measured(new_rig):
     rig.run(7)
     rig.sim.offer(demands(ab=140))
     rig.until(lambda: rig.sim.verdict().ok, 30)
-    reasons = [record.reason_for("plan") or "" for record in rig.main.records]
+    reasons = [change.reason for record in rig.main.records for change in record.changes]
     assert any("with a margin" in reason for reason in reasons)
     assert not said(rig.main.records, "warnings")
 

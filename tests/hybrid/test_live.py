@@ -4,7 +4,7 @@ import pytest
 import yaml
 
 from odl_green.config.schema import Config
-from odl_green.daemon.engine import Daemon
+from odl_green.daemon.daemon import Daemon
 from odl_green.forwarding.rules import MPLS, Push
 from odl_green.model.clock import ManualClock
 from odl_green.model.network import Demand, Link, Network, Node
@@ -115,7 +115,7 @@ def test_only_switches_are_programmed_and_with_no_labels(rig):
 
 def test_demand_from_behind_a_router_is_measured_where_it_meets_a_switch(rig):
     rig.converge()
-    estimate = rig.daemon.pilot.survey.estimate
+    estimate = rig.daemon.observer.latest.estimate
     assert estimate.demands["legacy:5", "openflow:4"] == pytest.approx(5, rel=0.02)
     assert not estimate.foreign
 

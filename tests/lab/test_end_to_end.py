@@ -70,6 +70,13 @@ def test_links_sleep_again_afterwards(bench):
     assert bench.lab.silent_pairs() == []
 
 
+def test_under_load_with_links_asleep_any_one_cut_leaves_room_with_no_daemon(bench):
+    cuts = scenarios.every_cut(bench)
+    assert len(cuts) < len(bench.lab.cables)
+    arrived = {cable.id: 1 - streams.lost / streams.sent for cable, streams in cuts.items()}
+    assert min(arrived.values()) >= 0.99, arrived
+
+
 def test_a_capture_shows_label_stacks_that_the_next_switch_knows(bench):
     lab = bench.lab
     cable = min(set(lab.cables) - lab.asleep())

@@ -9,7 +9,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from typer.main import get_command
 
 from odl_green.cli.app import build_app
-from odl_green.daemon.engine import Daemon
+from odl_green.daemon.daemon import Daemon
 from odl_green.daemon.service import Service
 from odl_green.model.clock import ManualClock
 from odl_green.model.network import Demand, Link, Network, Node

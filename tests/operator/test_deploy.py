@@ -28,6 +28,8 @@ TROUBLE = {
     "ControllerUnreachable": {'odl_green_mode{mode="unreachable"}': "1x70", "odl_green_ready": "0x70"},
     "NotReady": {"odl_green_ready": "0x70"},
     "LinkOverloaded": {"odl_green_peak_utilization_ratio": "0.97x70"},
+    "CutWouldOverload": {"odl_green_worst_cut_utilization_ratio": "1.2x70"},
+    "HeldOut": {"odl_green_held_out": "1x70"},
     "CountersStale": {"odl_green_counters_age_seconds": "0+60x70"},
     "RulesUnconfirmed": {"odl_green_unconfirmed_rules_total": "0x57 1x12"},
     "LinkFailed": {'odl_green_links{state="failed"}': "1x70"},

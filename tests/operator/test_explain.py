@@ -3,6 +3,7 @@ import os
 import subprocess
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -130,13 +131,12 @@ def test_an_unknown_end_is_refused(day, name, cause):
 
 def test_every_cycle_survives_saving_and_replays_to_the_same_decision(day):
     cycles = list(filter(None, day.cycles))
-    reasons = " ".join(cycle.decision.reason or "" for cycle in cycles)
+    reasons = " ".join(str(cycle.decision.reason) for cycle in cycles)
     assert "threshold" in reasons
     assert "fits on fewer links" in reasons
     for cycle in cycles:
         again = decode_cycle(encode_cycle(cycle), "cycle")
         assert (again.memory, again.situation) == (cycle.memory, cycle.situation)
-        assert (again.memory.active is again.memory.goal) == (cycle.memory.active is cycle.memory.goal)
         assert replay_cycle(again).sound
 
 
@@ -150,13 +150,13 @@ def test_a_change_is_kept_saved_and_replayed_by_another_process(day, tmp_path):
         check=True,
     )
     replayed = json.loads(done.stdout)
-    assert (replayed["same"], replayed["reason"]) == (True, change.decision.reason)
+    assert (replayed["same"], replayed["reason"]) == (True, str(change.decision.reason))
     with pytest.raises(InputError, match=f"keeps only these: .*{change.number}"):
         day.cycle(9999)
 
 
 def test_a_replay_that_decides_otherwise_fails(day, tmp_path, capsys):
-    change = next(each for each in day.cycles if each and "fewer links" in (each.decision.reason or ""))
+    change = next(each for each in day.cycles if each and "fewer links" in str(each.decision.reason))
     (tmp_path / "c").write_text(
         encode_cycle(replace(change, situation=replace(change.situation, certain=False)))
     )
@@ -167,11 +167,11 @@ def test_a_replay_that_decides_otherwise_fails(day, tmp_path, capsys):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('"version":1', '"version":2', "another version"),
+        ('"version":2', '"version":3', "another version"),
         ("odl-green cycle", "plan", "is not a cycle"),
         ('"situation":', '"situation"', "line 1: is not valid JSON"),
-        ('"certain":true', '"certain":[]', "cycle.situation.certain"),
-        ('"$same":"goal"', '"$same":"gaol"', "damaged"),
+        ('"searching":', '"searching":[],"x":', "cycle.situation.searching"),
+        ('"interim":null', '"interim":{"$same":"gaol"}', "damaged"),
         ('"capacity_mbps":100.0', '"capacity_mbps":0', "cannot be replayed"),
     ],
 )
@@ -208,3 +208,12 @@ def test_beside_a_dry_run_the_planned_path_is_shown_as_such(make):
     account = explain_path(rig.start().run(2).config(), "10.0.0.1", "10.0.0.2", rig.clock)
     assert "no rule is installed" in account.lines[0]
     assert account.facts["paths"] == [{"share": 1, "planned": True, "links": [rig.name("a-b")]}]
+
+
+@pytest.mark.parametrize("name", ["saving", "relief"])
+def test_a_cycle_saved_in_format_1_opens_and_is_decided_alike(name):
+    file = Path(__file__).with_name(f"cycle-format-1-{name}.json")
+    saved = decode_cycle(file.read_text(), name)
+    assert bool(saved.decision.memory.interim) == (name == "relief")
+    assert str(saved.decision.reason) == json.loads(file.read_text())["cycle"]["decision"][1]
+    assert len(replay_cycle(saved).facts["awake"]) == len(saved.decision.memory.wanted)

@@ -3,7 +3,7 @@ from contextlib import closing
 
 import pytest
 
-from odl_green.daemon.engine import Daemon
+from odl_green.daemon.daemon import Daemon
 from odl_green.daemon.monitoring.address import local_address
 from odl_green.daemon.monitoring.monitor import Monitor
 from odl_green.errors import InputError

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 import pytest
 
 from odl_green.config.schema import Config
-from odl_green.daemon.engine import Daemon
+from odl_green.daemon.daemon import Daemon
 from odl_green.model.clock import ManualClock
 from odl_green.model.network import Demand
 from odl_green.odl.controller import Controller

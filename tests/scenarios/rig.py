@@ -5,8 +5,8 @@ from itertools import permutations
 import httpx
 
 from odl_green.config.schema import Config
-from odl_green.control.wires import Wire
-from odl_green.daemon.engine import Daemon
+from odl_green.control.links.wires import Wire
+from odl_green.daemon.daemon import Daemon
 from odl_green.model.clock import ManualClock
 from odl_green.model.network import Demand, Link, Network, Node
 from odl_green.odl.controller import Controller
@@ -19,6 +19,8 @@ MONDAY_NOON = 1_767_614_400.0
 HOLD_S = 10
 QUICK = {"install_s": 0.02}
 """So that the first look confirms a write."""
+NO_CUT_ROOM = {"failure_utilization": "none"}
+SAID = "doubts", "warnings", "errors", "losses"
 
 
 def network(links, mbps=100):
@@ -104,10 +106,19 @@ class Process:
 
 class Rig:
     def __init__(
-        self, folder, net=THETA, hosts="abc", offered=QUIET, habits=None, hook=None, audit=True, **settings
+        self,
+        folder,
+        net=THETA,
+        hosts="abc",
+        offered=QUIET,
+        habits=None,
+        hook=None,
+        audit=True,
+        clock=ManualClock,
+        **settings,
     ):
         self.folder = folder
-        self.clock = ManualClock(MONDAY_NOON)
+        self.clock = clock(MONDAY_NOON)
         self.sim = Simulator(
             net, clock=self.clock, hosts=hosts, habits=Habits(**QUICK | (habits or {})), audit=audit
         )
@@ -173,6 +184,9 @@ class Rig:
         assert self.sim.verdict().ok
         return self
 
+    def elapsed(self):
+        return self.clock.now() - MONDAY_NOON
+
     def is_quiet(self):
         last = self.main.records and self.main.last
         return bool(last) and last.mode == "active" and not (last.writes or last.doubts or last.errors)
@@ -181,7 +195,7 @@ class Rig:
         """The decision log of the last cycles that had something to say."""
         lines = [
             f"{record.time - MONDAY_NOON:.1f} s {record.mode}: "
-            + "; ".join([*map(" ".join, record.changes), *record.doubts, *record.warnings, *record.errors])
+            + "; ".join([*_briefly(record.changes), said([record], *SAID).replace("\n", "; ")])
             for record in self.main.records
             if record.changes or record.warnings or record.errors or record is self.main.last
         ]
@@ -193,6 +207,10 @@ class Rig:
             f"after {change.action} on {change.node}: {change.subject}"
             for kind, detail, change in self.sim.violations
         ]
+
+    def forgive_guesses(self):
+        """A full link hides demand, so a move that relieves it may fill another for a few seconds."""
+        self.sim.violations[:] = [each for each in self.sim.violations if each.kind != "overload"]
 
     def mark(self):
         return len(self.sim.changes)
@@ -221,16 +239,23 @@ class Rig:
     def working(self):
         return {"x": "y", "y": "x"}[self.resting]
 
-    def survives_any_cut(self):
+    def survives_any_cut(self, with_room=False):
         """With the daemon not looking."""
         for link in self.layout.network.link_by_id.keys() - self.sim.dark():
             self.faults.cut(link)
             verdict = self.sim.verdict()
             self.faults.mend(link)
             self.clock.sleep(self.sim.habits.wake_s + 0.01)
-            if verdict.lost or verdict.looping:
+            if verdict.lost or verdict.looping or (with_room and verdict.overloaded):
                 return False
         return True
+
+
+def _briefly(changes):
+    steps = [change for change in changes if change.action == "program"]
+    yield from (" ".join(change) for change in changes if change not in steps)
+    if steps:
+        yield f"program {sum(int(step.subject.split()[0]) for step in steps)} entries in {len(steps)} steps"
 
 
 def said(records, *kinds):

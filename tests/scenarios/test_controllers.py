@@ -14,6 +14,7 @@ def test_the_member_in_use_is_lost(new_rig, fate):
     rig.sim.offer(SURGE)
     rig.until(lambda: rig.sim.verdict().ok, 70)
     assert rig.main.controller.member != used
+    rig.forgive_guesses()
     rig.sim.offer(QUIET)
     rig.until_asleep()
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from odl_green.daemon.ledger import RECORD_KEY
-from odl_green.daemon.restore import restore
+from odl_green.daemon.sleep.restore import restore
+from odl_green.daemon.sleep.store import SLEEPING
 from odl_green.model.network import Arc
 from tests.scenarios.rig import HOLD_S, SURGE, Killed, said, writes
 
@@ -165,7 +165,7 @@ LOSSES = {
     "no folder": lambda rig: shutil.rmtree(rig.folder / "state"),
     "damaged file": lambda rig: (rig.folder / "state/state.json").write_text("{"),
     "empty datastore": lambda rig: rig.bystander().delete_records(rig.bystander().records()),
-    "damaged record": lambda rig: rig.bystander().put_records({RECORD_KEY: "{"}),
+    "damaged record": lambda rig: rig.bystander().put_records({SLEEPING: "{"}),
 }
 
 
@@ -186,7 +186,7 @@ def test_a_restart_needs_only_one_copy_and_mends_the_other(asleep, loss):
     asleep.until(asleep.is_quiet)
     assert asleep.main.last.links_asleep == 2
     assert not asleep.since(mark)
-    assert len(json.loads(asleep.bystander().records()[RECORD_KEY])["ports"]) == 2
+    assert len(json.loads(asleep.bystander().records()[SLEEPING])["ports"]) == 2
     assert len(json.loads((asleep.folder / "state/state.json").read_text())["sleeping"]["ports"]) == 2
 
 

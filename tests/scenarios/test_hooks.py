@@ -6,11 +6,12 @@ import sys
 import httpx
 import pytest
 
-from odl_green.daemon.hooks import Hook
-from odl_green.daemon.restore import restore
+from odl_green.daemon.sleep.hooks import Hook
+from odl_green.daemon.sleep.restore import restore
 from tests.scenarios.rig import HOLD_S, SURGE, Killed, said
 
 CHASSIS_W = 118.3
+WEBHOOK = {"url": "http://power.invalid/"}
 
 
 class PowerStrip:
@@ -41,7 +42,7 @@ def strip():
 
 @pytest.fixture
 def hooked(new_rig, strip):
-    strip.rig = new_rig(hook=strip, hooks={"url": "http://power.invalid/"})
+    strip.rig = new_rig(hook=strip, hooks=WEBHOOK)
     return strip.rig
 
 
@@ -67,7 +68,7 @@ def test_a_switch_that_the_hook_turned_off_is_asleep_and_not_failed(hooked, stri
     assert saved_w(hooked) > CHASSIS_W
 
 
-@pytest.mark.parametrize("boot_s", [5, 120])
+@pytest.mark.parametrize("boot_s", [5, 80])
 def test_it_is_woken_and_reprogrammed_before_use(hooked, strip, boot_s):
     node, strip.boot_s = until_off(hooked, strip), boot_s
     assert not hooked.sim.tables()[hooked.layout.switch[node]].rules

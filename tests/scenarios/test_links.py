@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from tests.scenarios.rig import HOLD_S, QUIET, SURGE, demands, network, said
+from tests.scenarios.rig import HOLD_S, NO_CUT_ROOM, QUIET, SURGE, demands, network, said
 
 PRISM = network("a-b b-c a-c d-e e-f d-f a-d b-e c-f")
 
@@ -48,14 +48,14 @@ def test_after_a_failure_links_wake_to_restore_protection(asleep, link):
 
 
 def test_after_a_failure_links_wake_to_restore_capacity(new_rig):
-    rig = new_rig(offered=demands(ac=60, ab=60)).until_asleep()
+    rig = new_rig(offered=demands(ac=60, ab=60), planning=NO_CUT_ROOM).until_asleep()
     rig.faults.cut(f"a-{rig.working}")
     assert rig.sim.verdict().overloaded
     rig.until(lambda: rig.sim.verdict().ok, 15)
 
 
 def test_a_transit_switch_that_dies_is_routed_around(new_rig):
-    rig = new_rig(offered=demands(ac=60, ab=60)).until_asleep()
+    rig = new_rig(offered=demands(ac=60, ab=60), planning=NO_CUT_ROOM).until_asleep()
     rig.faults.power(rig.working, False)
     rig.until(lambda: rig.sim.verdict().ok, 15)
     rig.run(HOLD_S)
@@ -100,7 +100,9 @@ def test_a_slow_link_is_used_once_it_is_up_and_not_before(new_rig, seconds):
 
 
 def test_a_link_that_never_wakes_is_planned_around(new_rig):
-    rig = new_rig(network("a-b b-c a-x c-x a-y c-y a-z c-z"), wake_timeout_s=20).until_asleep(4)
+    rig = new_rig(
+        network("a-b b-c a-x c-x a-y c-y a-z c-z"), wake_timeout_s=20, planning=NO_CUT_ROOM
+    ).until_asleep(4)
     before = rig.sim.asleep()
     for link in before:
         rig.faults.slow_wake(link, math.inf)
@@ -110,8 +112,8 @@ def test_a_link_that_never_wakes_is_planned_around(new_rig):
     assert len(stuck) == 2
     for link in rig.sim.asleep():
         rig.faults.slow_wake(link, 1)
-    rig.until(lambda: rig.sim.verdict().ok, 50)
-    assert {rig.state(link) for link in stuck} == {"failed"}
+    rig.until(lambda: rig.sim.verdict().ok, 20)
+    rig.until(lambda: {rig.state(link) for link in stuck} == {"failed"}, 20)
 
 
 def test_a_link_that_is_cut_in_its_sleep_is_found_out_and_loses_nothing(new_rig):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from odl_green.daemon.restore import restore
+from odl_green.daemon.sleep.restore import restore
 from odl_green.forwarding.rules import LLDP
 from tests.scenarios.rig import HOLD_S, QUIET, SURGE, actions, demands, network, said
 

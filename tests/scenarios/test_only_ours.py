@@ -4,7 +4,7 @@ from ipaddress import IPv4Network
 
 import pytest
 
-from odl_green.daemon.restore import restore
+from odl_green.daemon.sleep.restore import restore
 from odl_green.forwarding.pipeline import LLDP_RULE
 from odl_green.forwarding.rules import CONTROLLER, IPV4, Bucket, Group, Match, Output, Rule, RuleKey, ToGroup
 from tests.scenarios.rig import HOLD_S, QUIET, SURGE, actions, network, said, writes

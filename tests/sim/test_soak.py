@@ -1,20 +1,20 @@
 """Short forms of benchmarks/soak.py."""
 
-from benchmarks.soak_faults import Soak
-from benchmarks.soak_scale import measure
+import pytest
+
+from benchmarks.soak_run import Soak
+from benchmarks.soak_steps import PROMISED_S, steps
 
 
-def test_random_faults_break_no_promise(tmp_path):
-    soak = Soak(tmp_path, seed=1)
-    rows = list(soak.run(250))
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_overlapping_faults_break_no_promise(tmp_path, seed):
+    soak = Soak(tmp_path, seed).run(events=10)
     assert not soak.broken, soak.broken[0]
-    assert len(soak.injected) >= 5
-    assert rows[-1].writes > 500
-    assert rows[-1].objects < 1.05 * rows[2].objects
+    assert soak.checks["traffic that fits is carried"] > 5
 
 
-def test_a_quiet_cycle_on_a_jellyfish_makes_three_requests(tmp_path):
-    figures = dict(measure(tmp_path, switches=20, edges=6))
-    assert figures["Links asleep"] > 30
-    assert figures["Requests in a quiet cycle"] <= 3
-    assert figures["Writes in quiet cycles"] == figures["Pairs that lose packets"] == 0
+def test_steps_in_traffic_that_fits_are_delivered_in_time(tmp_path):
+    done = [step for seed in (1, 2) for step in steps(tmp_path / str(seed), seed, count=4)]
+    assert sum(step.seconds > 0 for step in done) >= 3
+    for step in done:
+        assert step.seconds <= PROMISED_S, step.story

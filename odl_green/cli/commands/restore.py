@@ -36,21 +36,21 @@ def command(
 
 
 def _restore(settings: "Config", unless_led: bool, as_json: bool) -> None:
-    from odl_green.daemon.restore import restore
+    from odl_green.daemon.sleep.restore import restore
     from odl_green.odl.controller import Controller
 
     with Controller(settings.controller) as controller:
-        record = restore(settings, controller, unless_led=unless_led)
-    for warning in record.warnings:
+        report = restore(settings, controller, unless_led=unless_led)
+    for warning in report.warnings:
         note(warning)
     if as_json:
-        print_json({"changes": [change._asdict() for change in record.changes], "errors": record.errors})
+        print_json({"changes": [change._asdict() for change in report.changes], "errors": report.errors})
     else:
-        for change in record.changes:
+        for change in report.changes:
             print_text(f"{change.action} {change.subject}: {change.reason}")
-        if record.mode == "standby":
+        if report.mode == "standby":
             print_text("Another daemon leads, so its links are left asleep.")
-        elif not record.changes and not record.errors:
+        elif not report.changes and not report.errors:
             print_text("Nothing of ours is asleep.")
-    if record.errors:
-        raise OdlGreenError("; ".join(record.errors))
+    if report.errors:
+        raise OdlGreenError("; ".join(report.errors))

@@ -14,9 +14,9 @@ from prometheus_client import (
 from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from odl_green.control.wires import LinkState
+from odl_green.control.links.wires import LinkState
 from odl_green.daemon.monitoring.status import Status
-from odl_green.daemon.record import CycleRecord, Mode
+from odl_green.daemon.report import CycleReport, Mode
 
 NAMESPACE = "odl_green"
 Reload = Literal["applied", "refused"]
@@ -50,7 +50,7 @@ class Metrics:
             f"{NAMESPACE}_config_ok", "0 while the latest reload was refused.", registry=self.registry
         )
         self._config_ok.set(1)
-        self._last: CycleRecord | None = None
+        self._last: CycleReport | None = None
         self._waking_since: dict[str, float] = {}
 
     def _counter(self, name: str, text: str, **labels: tuple[str, ...]) -> Counter:
@@ -64,23 +64,23 @@ class Metrics:
     def _histogram(self, name: str, text: str, buckets: tuple[float, ...]) -> Histogram:
         return Histogram(name, text, namespace=NAMESPACE, registry=self.registry, buckets=buckets)
 
-    def saw(self, record: CycleRecord) -> None:
-        self._cycles.labels(record.mode).inc()
-        self._cycle_s.observe(record.seconds)
-        self._unconfirmed.inc(record.unconfirmed)
-        self._errors.inc(len(record.errors))
-        self._requests.inc(record.requests)
-        self._writes.inc(record.writes)
-        last, self._last = self._last, record
+    def saw(self, report: CycleReport) -> None:
+        self._cycles.labels(report.mode).inc()
+        self._cycle_s.observe(report.seconds)
+        self._unconfirmed.inc(report.unconfirmed)
+        self._errors.inc(len(report.errors))
+        self._requests.inc(report.requests)
+        self._writes.inc(report.writes)
+        last, self._last = self._last, report
         if last is None:
             return
-        if last.mode == record.mode == "active":
-            saved_w = min(each.power_all_on_w - each.power_w for each in (last, record))
+        if last.mode == report.mode == "active":
+            saved_w = min(each.power_all_on_w - each.power_w for each in (last, report))
             # The calendar may jump; the pause and the cycle's length do not.
-            self._energy.inc(max(saved_w, 0.0) * (last.next_in_s + record.seconds))
-        for link, report in record.links.items():
-            if link in last.links and last.links[link].state != report.state:
-                self._changed(link, report.state, report.since)
+            self._energy.inc(max(saved_w, 0.0) * (last.next_in_s + report.seconds))
+        for link, each in report.links.items():
+            if link in last.links and last.links[link].state != each.state:
+                self._changed(link, each.state, each.since)
 
     def _changed(self, link: str, state: LinkState, at: float) -> None:
         self._transitions.labels(state).inc()
@@ -109,10 +109,16 @@ class _Present(Collector):
         yield _gauge("ready", "1 while /readyz answers 200.", status.well)
         yield _by("mode", "1 for what the daemon is doing.", "mode", {status.daemon: 1})
         yield _gauge("doubts", "Reasons why nothing may go to sleep now.", len(status.doubts))
+        yield _gauge("held_out", "Switches, ports and hooks that keep refusing.", len(status.held_out))
         yield _gauge("counters_age_seconds", "The age of the oldest counter in use.", status.counter_age_s)
         yield _gauge("power_watts", "Modelled power.", status.power_w)
         yield _gauge("power_all_on_watts", "Modelled power with every link awake.", status.power_all_on_w)
         yield _gauge("peak_utilization_ratio", "The load of the fullest link.", status.peak_utilization)
+        worst = status.worst_cut_utilization
+        yield _gauge(
+            "worst_cut_utilization_ratio", "The load of the fullest link after the worst cut.", worst
+        )
+        yield _gauge("failure_utilization_ratio", "The limit on that load.", status.failure_limit)
         demand = None if status.demand_mbps is None else status.demand_mbps * _BYTES_A_MBIT
         yield _gauge("demand_bytes_per_second", "Traffic between edge switches.", demand)
         counts = {state.value: sum(link.state == state for link in links) for state in LinkState}

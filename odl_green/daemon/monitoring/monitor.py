@@ -1,12 +1,11 @@
 """Keeps what the latest cycles showed. The cycle's thread tells it, and any thread may ask."""
 
-from datetime import UTC, datetime
 from typing import NamedTuple
 
-from odl_green.daemon.engine import Daemon
+from odl_green.daemon.daemon import Daemon
 from odl_green.daemon.monitoring.saved import SavedCycle
 from odl_green.daemon.monitoring.status import Activity, Status, moment, status_of
-from odl_green.daemon.record import CycleRecord
+from odl_green.daemon.report import CycleReport
 from odl_green.model.clock import Clock
 from odl_green.model.network import Network
 
@@ -20,7 +19,7 @@ class Snapshot(NamedTuple):
     """Replaced whole, so that a reader never sees half a cycle. Times are monotonic."""
 
     ended_at: float
-    record: CycleRecord | None = None
+    report: CycleReport | None = None
     network: Network = Network("live", (), ())
     seen_at: float | None = None
     measured_at: float | None = None
@@ -34,40 +33,40 @@ class Monitor:
         self._daemon, self._clock = daemon, clock
         self.snapshot = Snapshot(clock.monotonic())
 
-    def saw(self, record: CycleRecord, fault: str | None = None) -> None:
+    def saw(self, report: CycleReport, fault: str | None = None) -> None:
         """``fault`` says why the cycle did not finish. This only keeps references, so it is cheap."""
-        now, before, survey = self._clock.monotonic(), self.snapshot, self._daemon.pilot.survey
-        latest, changes = self._decided(record), before.changes
-        if latest and latest is not before.latest and (latest.decision is None or latest.decision.reason):
+        now, before, survey = self._clock.monotonic(), self.snapshot, self._daemon.observer.latest
+        latest, changes = self._decided(report), before.changes
+        if latest and latest.number == report.cycle and (latest.decision is None or latest.decision.reason):
             changes = (*changes, latest)[-KEPT_CHANGES:]
         self.snapshot = Snapshot(
             ended_at=now,
-            record=record,
+            report=report,
             network=survey.fabric.network if survey else before.network,
-            seen_at=now if record.mode in _SEEING and not fault else before.seen_at,
-            measured_at=before.measured_at if record.counter_age_s is None else now - record.counter_age_s,
+            seen_at=now if report.mode in _SEEING and not fault else before.seen_at,
+            measured_at=before.measured_at if report.counter_age_s is None else now - report.counter_age_s,
             fault=fault,
             latest=latest,
             changes=changes,
         )
 
-    def _decided(self, record: CycleRecord) -> SavedCycle | None:
-        pilot, latest = self._daemon.pilot, self.snapshot.latest
-        if pilot.last_input is None or pilot.survey is None:
+    def _decided(self, report: CycleReport) -> SavedCycle | None:
+        loop, latest = self._daemon.loop, self.snapshot.latest
+        if loop is None or loop.decider.asked is None:
             return None
-        memory, situation = pilot.last_input
-        if latest and latest.situation is situation:
+        memory, situation, pins, decision = loop.decider.asked
+        if latest and latest.situation.now == situation.now:
             return latest
         return SavedCycle(
-            number=record.cycle,
-            time=record.time,
+            number=report.cycle,
+            time=report.time,
             dry_run=self._daemon.config.dry_run,
-            links=record.links,
-            pins=pilot.site.pins(pilot.survey.view, datetime.fromtimestamp(record.time, UTC)),
-            doubts=(*record.doubts, *record.errors),
+            links=report.links,
+            pins=pins,
+            doubts=(*report.doubts, *report.errors),
             memory=memory,
             situation=situation,
-            decision=pilot.last_decision,
+            decision=decision,
         )
 
     def cycles(self) -> dict[int, SavedCycle]:
@@ -83,22 +82,23 @@ class Monitor:
 
     def status(self) -> Status:
         snapshot, config, now = self.snapshot, self._daemon.config, self._clock.monotonic()
-        record, age_s = snapshot.record, now - snapshot.ended_at
-        activity: Activity = "stalled" if self.stalled else record.mode if record else "starting"
-        if record is None:
+        report, age_s = snapshot.report, now - snapshot.ended_at
+        activity: Activity = "stalled" if self.stalled else report.mode if report else "starting"
+        if report is None:
             return Status(daemon=activity, problems=["the first cycle has not ended"])
         fresh_s = config.interval_s + config.stale_after_s
         counter_age_s = None if snapshot.measured_at is None else now - snapshot.measured_at
-        problems = [snapshot.fault] if snapshot.fault else list(record.errors)
+        problems = [snapshot.fault] if snapshot.fault else list(report.errors)
         if age_s > fresh_s:
             problems.append(f"no cycle has ended for {age_s:.0f} s")
-        elif not problems and record.mode not in _SEEING:
-            problems += record.doubts or [f"the daemon is {record.mode}"]
-        elif not problems and record.links and (counter_age_s or 0) > fresh_s + age_s:
+        elif not problems and report.mode not in _SEEING:
+            problems += report.doubts or [f"the daemon is {report.mode}"]
+        elif not problems and report.links and (counter_age_s or 0) > fresh_s + age_s:
             problems.append(f"the oldest counter has not moved for {counter_age_s:.0f} s")
+        lasting = [*map(str, report.held_out), *(f"traffic is lost: {loss}" for loss in report.losses)]
+        problems += [problem for problem in lasting if problem not in problems]
         current = snapshot.seen_at == snapshot.ended_at and age_s <= fresh_s
         seen_at = None if snapshot.seen_at is None else moment(self._clock.now() - now + snapshot.seen_at)
-        status = status_of(record, snapshot.network, current=current).with_problems(problems)
-        return status.model_copy(
-            update={"daemon": activity, "seen_at": seen_at, "counter_age_s": counter_age_s}
-        )
+        status = status_of(report, snapshot.network, current=current).with_problems(problems)
+        more = {"daemon": activity, "seen_at": seen_at, "counter_age_s": counter_age_s}
+        return status.model_copy(update=more | {"failure_limit": config.planning.failure_limit})

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, fields
 from functools import cache
 from math import isfinite
 from typing import Any
@@ -10,13 +10,14 @@ from typing import Any
 from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from odl_green.control.situation import Decision, Memory, Situation
-from odl_green.daemon.record import LinkReport
+from odl_green.daemon.report import LinkReport
 from odl_green.errors import InputError
 from odl_green.formats.documents import describe
 
 FORMAT = "odl-green cycle"
-VERSION = 1
+VERSION = 2
 _PAIRS, _SAME = "$pairs", "$same"
+"""The second is only in version 1, where it names the field that holds the value."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,8 @@ class SavedCycle:
     situation: Situation
     decision: Decision | None
     """None if deciding failed."""
+    searched_in_cycle: bool = False
+    """As in version 1, where the search for savings was part of the decision."""
 
 
 def encode_cycle(cycle: SavedCycle) -> str:
@@ -44,19 +47,17 @@ def decode_cycle(text: str, source: str) -> SavedCycle:
         document = json.loads(text, object_hook=_revived)
         if not isinstance(document, dict) or document.get("format") != FORMAT:
             raise InputError(f"{source}: is not a cycle that odl-green explain --save wrote")
-        if document.get("version") != VERSION:
-            raise InputError(f"{source}: is in another version of the format; this odl-green reads {VERSION}")
-        cycle = _adapter().validate_python(document.get("cycle"))
+        if document.get("version") not in (1, VERSION):
+            raise InputError(f"{source}: is in another version of the format; this odl-green reads 1 and 2")
+        cycle: Any = document.get("cycle")
+        return _adapter().validate_python(_from_version_1(cycle) if document["version"] == 1 else cycle)
     except ValidationError as error:
         first = error.errors()[0]
         cause = f"{'.'.join(map(str, ('cycle', *first['loc'])))} {describe(first)}"
     except json.JSONDecodeError as error:
         raise InputError(f"{source}, line {error.lineno}: is not valid JSON: {error.msg}") from None
-    except (TypeError, KeyError, ValueError, RecursionError):
-        cause = f"a {_PAIRS} or {_SAME} entry is malformed, or values nest too deeply"
-    else:
-        _share(cycle, document["cycle"])
-        return cycle
+    except (TypeError, LookupError, ValueError, AttributeError, RecursionError):
+        cause = "an entry is missing or malformed, or values nest too deeply"
     raise InputError(f"{source}: is damaged: {cause}")
 
 
@@ -80,19 +81,8 @@ def _plain(value: Any) -> Any:
         return {_PAIRS: [[_plain(key), _plain(item)] for key, item in value.items()]}
     if isinstance(value, BaseModel):
         return value.model_dump(mode="json", exclude_unset=True)
-    return _plain_fields(value)
-
-
-def _plain_fields(value: Any) -> dict[str, Any]:
-    """Two fields that hold one object stay so: the policy asks whether the active plan *is* the goal."""
-    plain: dict[str, Any] = {}
-    first_held_by: dict[int, str] = {}
-    for name, item in ((field.name, getattr(value, field.name)) for field in fields(value)):
-        if is_dataclass(item) and first_held_by.setdefault(id(item), name) != name:
-            plain[name] = {_SAME: first_held_by[id(item)]}
-        elif not callable(item):
-            plain[name] = _plain(item)
-    return plain
+    items = ((field.name, getattr(value, field.name)) for field in fields(value))
+    return {name: _plain(item) for name, item in items if not callable(item)}
 
 
 def _revived(entry: dict[str, Any]) -> dict[Any, Any]:
@@ -104,15 +94,16 @@ def _revived(entry: dict[str, Any]) -> dict[Any, Any]:
     }
 
 
-def _share(value: Any, plain: Any) -> None:
-    """Validation makes a copy for each field; this joins again those that were one."""
-    if is_dataclass(value) and isinstance(plain, dict):
-        built: dict[int, Any] = {}
-        for name in (field.name for field in fields(value) if field.name in plain):
-            item = getattr(value, name)
-            if is_dataclass(item):
-                object.__setattr__(value, name, built.setdefault(id(plain[name]), item))
-            _share(item, plain[name])
-    elif hasattr(value, "_fields") and isinstance(plain, list):
-        for item, its_plain in zip(value, plain, strict=False):
-            _share(item, its_plain)
+def _from_version_1(cycle: dict[str, Any]) -> dict[str, Any]:
+    """It had an active plan beside the goal, installed routes only at the start, and reasons as text."""
+
+    def memory(old: dict[str, Any]) -> dict[str, Any]:
+        return old | {"interim": None if old["active"] == old["goal"] else old["active"]}
+
+    situation = cycle["situation"] | ({"installed": None} if cycle["memory"]["goal"] else {})
+    decision = None
+    if cycle["decision"]:
+        after, reason, warning = cycle["decision"]
+        decision = memory(after), reason and [reason], warning
+    changed = {"memory": memory(cycle["memory"]), "situation": situation, "decision": decision}
+    return cycle | changed | {"searched_in_cycle": True}

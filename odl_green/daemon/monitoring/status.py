@@ -5,8 +5,8 @@ from typing import Literal, Self
 
 from pydantic import BaseModel
 
-from odl_green.control.wires import LinkState
-from odl_green.daemon.record import CycleRecord, Mode
+from odl_green.control.links.wires import LinkState
+from odl_green.daemon.report import CycleReport, Mode
 from odl_green.model.network import Network
 
 Activity = Mode | Literal["starting", "stalled", "not running"]
@@ -20,6 +20,15 @@ class LinkStatus(BaseModel):
     capacity_mbps: float | None = None
     utilization: float | None = None
     """Of the fuller direction."""
+
+
+class HeldOutStatus(BaseModel):
+    """A switch, port or hook that refused, and has not worked since."""
+
+    subject: str
+    cause: str
+    since: datetime
+    retry_at: datetime
 
 
 class Status(BaseModel):
@@ -36,12 +45,17 @@ class Status(BaseModel):
     links_total: int = 0
     links_asleep: int = 0
     peak_utilization: float | None = None
+    worst_cut: str | None = None
+    worst_cut_utilization: float | None = None
+    """The load of the fullest link while that one is cut, as the switches alone forward."""
+    failure_limit: float | None = None
     demand_mbps: float | None = None
     power_w: float | None = None
     power_all_on_w: float | None = None
     counter_age_s: float | None = None
     doubts: list[str] = []
     warnings: list[str] = []
+    held_out: list[HeldOutStatus] = []
     links: list[LinkStatus] = []
 
     def with_problems(self, problems: list[str]) -> Self:
@@ -59,6 +73,8 @@ class Status(BaseModel):
             facts.append(("Modelled power", f"{self.power_w:,.1f} of {self.power_all_on_w:,.1f} W"))
         if self.peak_utilization is not None:
             facts.append(("Peak load", f"{self.peak_utilization:.0%}"))
+        if self.worst_cut_utilization is not None:
+            facts.append(("Worst cut", f"{self.worst_cut_utilization:.0%}, if {self.worst_cut} is cut"))
         if self.counter_age_s is not None:
             facts.append(("Counter age", f"{self.counter_age_s:.0f} s"))
         return facts
@@ -73,31 +89,38 @@ class Status(BaseModel):
         ]
 
 
-def status_of(record: CycleRecord, network: Network, *, current: bool) -> Status:
-    known, standby = network.link_by_id, record.mode == "standby"
+def status_of(report: CycleReport, network: Network, *, current: bool) -> Status:
+    known, standby = network.link_by_id, report.mode == "standby"
     links = [
         LinkStatus(
             id=link,
-            state=report.state,
-            reason=report.reason,
-            since=moment(report.since),
+            state=each.state,
+            reason=each.reason,
+            since=moment(each.since),
             capacity_mbps=known[link].capacity_mbps if link in known else None,
-            utilization=report.utilization if current else None,
+            utilization=each.utilization if current else None,
         )
-        for link, report in record.links.items()
+        for link, each in report.links.items()
     ]
     figures = ("peak_utilization", "demand_mbps", "power_w", "power_all_on_w") if current else ()
+    cut = report.worst_cut if current else None
     return Status(
-        daemon=record.mode,
+        worst_cut=cut and cut.link,
+        worst_cut_utilization=cut and cut.utilization,
+        daemon=report.mode,
         current=current,
-        cycle=record.cycle,
-        links_total=record.links_total,
-        links_asleep=record.links_asleep,
-        leader=record.leader,
-        doubts=[] if standby else record.doubts,
-        warnings=record.warnings,
+        cycle=report.cycle,
+        links_total=report.links_total,
+        links_asleep=report.links_asleep,
+        leader=report.leader,
+        doubts=[] if standby else report.doubts,
+        warnings=report.warnings,
+        held_out=[
+            HeldOutStatus(subject=subject, cause=cause, since=moment(since), retry_at=moment(retry_at))
+            for subject, cause, since, retry_at in report.held_out
+        ],
         links=links,
-        **{name: getattr(record, name) for name in figures},
+        **{name: getattr(report, name) for name in figures},
     )
 
 

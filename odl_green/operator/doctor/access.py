@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import closing
 
-from odl_green.control.wires import switch_order
+from odl_green.control.links.wires import switch_order
 from odl_green.model.clock import Clock
 from odl_green.model.observation import Observation
 from odl_green.odl.cluster import Cluster

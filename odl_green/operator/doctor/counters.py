@@ -4,9 +4,9 @@ from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from odl_green.config.schema import Config
+from odl_green.control.links.wires import Wire, switch_order
 from odl_green.control.rates import Rates
-from odl_green.control.wires import Wire, switch_order
-from odl_green.daemon.site import Site
+from odl_green.daemon.network import LiveNetwork
 from odl_green.model.clock import Clock
 from odl_green.model.fabric import Port
 from odl_green.model.observation import Observation, Sample
@@ -88,7 +88,7 @@ def age(readings: Readings, config: Config | None) -> Iterator[Finding]:
 def speeds(wires: Sequence[Wire], readings: Readings, config: Config | None) -> Iterator[Finding]:
     if not wires:
         return
-    check, site = "port speeds", Site(config) if config else None
+    check, site = "port speeds", LiveNetwork(config) if config else None
     capacity = {wire: site.capacity_mbps(wire) if site else wire.speed_mbps for wire in wires}
     believed = [wire for wire in wires if wire.speed_mbps and not _stated(wire, site)]
     low, high = PLAUSIBLE_MBPS
@@ -119,6 +119,6 @@ def speeds(wires: Sequence[Wire], readings: Readings, config: Config | None) -> 
         yield ok(check, f"{len(believed)} as reported, {len(wires) - len(believed)} from the config")
 
 
-def _stated(wire: Wire, site: Site | None) -> bool:
+def _stated(wire: Wire, site: LiveNetwork | None) -> bool:
     """Whether the config overrides the reported speed."""
     return site is not None and site.capacity_mbps(wire._replace(speed_mbps=-1)) != -1

@@ -7,9 +7,9 @@ from typing import NamedTuple, Self
 from odl_green.config.legacy import is_router
 from odl_green.config.schema import Config
 from odl_green.config.subnets import skipped_routers
-from odl_green.control.wires import Wire, working_wires
-from odl_green.daemon.ledger import Ledger
+from odl_green.control.links.wires import Wire, working_wires
 from odl_green.daemon.legacy import Legacy
+from odl_green.daemon.sleep.store import Store
 from odl_green.daemon.state import StateDir
 from odl_green.forwarding.pipeline import LLDP_RULE
 from odl_green.model.fabric import Port
@@ -36,11 +36,11 @@ class Wiring(NamedTuple):
     def of(cls, seen: Observation, controller: Controller, config: Config | None) -> Self:
         if config is None:
             return cls(seen, list(working_wires(seen, ())), [], [])
-        ledger = Ledger(StateDir(config.state_dir), controller)
-        ledger.load(controller.records())
+        store = Store(StateDir(config.state_dir), controller)
+        store.load(controller.records())
         seen = Legacy(config).added_to(seen)
-        asleep = [each.link.wire for each in ledger.ports.values()]
-        return cls(seen, list(working_wires(seen, ())), asleep, ledger.faults)
+        asleep = [each.link.wire for each in store.ports.values()]
+        return cls(seen, list(working_wires(seen, ())), asleep, store.faults)
 
 
 def links(wiring: Wiring, config: Config | None) -> Iterator[Finding]:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from itertools import islice
 
-from odl_green.control.wires import switch_order
+from odl_green.control.links.wires import switch_order
 from odl_green.forwarding.pipeline import ENTRY, EXIT, STEERING
 from odl_green.forwarding.rules import (
     GROUP_IDS,

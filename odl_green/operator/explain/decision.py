@@ -3,7 +3,7 @@
 from datetime import UTC, datetime
 from typing import Any
 
-from odl_green.control.policy import decide
+from odl_green.control.policy import decide, decide_and_search
 from odl_green.control.situation import Decision
 from odl_green.daemon.monitoring.saved import SavedCycle
 from odl_green.operator.explain.account import Account, rate
@@ -21,7 +21,8 @@ def describe_cycle(cycle: SavedCycle) -> Account:
 
 def replay_cycle(cycle: SavedCycle) -> Account:
     """Decides again, from the input alone."""
-    account, again = _input(cycle), decide(cycle.memory, cycle.situation)
+    account = _input(cycle)
+    again = (decide_and_search if cycle.searched_in_cycle else decide)(cycle.memory, cycle.situation)
     _outcome(account, cycle, again)
     saved = _essence(cycle.decision) if cycle.decision else {}
     differing = [part for part, value in _essence(again).items() if part not in saved or saved[part] != value]
@@ -38,7 +39,7 @@ def replay_cycle(cycle: SavedCycle) -> Account:
 def _essence(decision: Decision) -> dict[str, Any]:
     plans = [plan for plan in (decision.memory.goal, decision.memory.active) if plan]
     return {
-        "reason": (decision.reason, decision.warning),
+        "reason": (str(decision.reason), decision.warning),
         "links": [dict(plan.cables_on) for plan in plans],
         "routes": [{(route.src, route.dst): route.paths for route in plan.routes} for plan in plans],
     }
@@ -60,11 +61,13 @@ def _input(cycle: SavedCycle) -> Account:
 def _outcome(account: Account, cycle: SavedCycle, decision: Decision) -> None:
     wanted, ready = decision.memory.wanted, cycle.situation.ready
     wake, spare = sorted(wanted - ready), sorted(ready - wanted)
-    account.facts |= {"reason": decision.reason, "warning": decision.warning}
+    account.facts |= {"reason": decision.reason and str(decision.reason), "warning": decision.warning}
     account.facts |= {"awake": sorted(wanted), "wake": wake, "spare": spare}
     account.say(f"A new plan: {decision.reason}." if decision.reason else "The plan stays as it is.")
     if decision.warning:
         account.say(f"Warning: {decision.warning}.")
+    if decision.loss:
+        account.say(f"Traffic is lost: {decision.loss}.")
     if wake:
         account.say(f"To wake: {listed(wake, 10)}.")
     if spare:

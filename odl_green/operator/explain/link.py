@@ -6,10 +6,10 @@ from collections.abc import Collection
 from dataclasses import replace
 from datetime import UTC, datetime
 
-from odl_green.control import replan
+from odl_green.control import loads
+from odl_green.control.links.wires import LinkState
 from odl_green.control.policy import capped, decide
 from odl_green.control.situation import Memory
-from odl_green.control.wires import LinkState
 from odl_green.daemon.monitoring.saved import SavedCycle
 from odl_green.errors import InputError, suggestion
 from odl_green.model.evaluate import Violation
@@ -80,12 +80,12 @@ def explain_link(cycle: SavedCycle, name: str) -> Account:
 
 def _at_peak(cycle: SavedCycle, memory: Memory) -> Problem:
     """What the policy asks of a plan before it gives up a link."""
-    return replan.at_rates(capped(cycle.situation), memory.peaks.highest())
+    return loads.at_rates(capped(cycle.situation), memory.peaks.highest())
 
 
 def _users(account: Account, plan: Plan, problem: Problem, link: str) -> None:
     carried: dict[Pair, float] = defaultdict(float)
-    for route in replan.routes_at(plan, replan.rates_of(problem)):
+    for route in loads.routes_at(plan, problem.rates):
         for path in route.paths:
             if link in path.links:
                 carried[route.src, route.dst] += route.mbps * path.share
@@ -152,7 +152,7 @@ def _delay(cycle: SavedCycle, memory: Memory, link: str) -> str:
 
 def _why_spare(account: Account, cycle: SavedCycle, memory: Memory, problem: Problem, link: str) -> None:
     assert memory.goal
-    peak = replan.peak(memory.goal, problem, replan.rates_of(problem))
+    peak = loads.peak(memory.goal, problem, problem.rates)
     awake = counted(len(memory.goal.awake), "link")
     account.facts["peak_utilization"] = peak
     account.say(
@@ -170,17 +170,18 @@ def _on_growth(cycle: SavedCycle, memory: Memory, link: str) -> str:
     """Raises every demand until a link reaches the threshold, and asks the policy what it would do."""
     assert memory.goal
     situation, problem = cycle.situation, cycle.situation.problem
-    rates, threshold = replan.rates_of(problem), situation.wake_utilization
-    ours = replan.modelled_utilization(memory.goal, replace(problem, background={}), rates)
-    theirs = replan.utilization(problem.network, problem.background)
+    rates, threshold = problem.rates, situation.wake_utilization
+    ours = loads.modelled_utilization(memory.goal, replace(problem, background={}), rates)
+    theirs = loads.utilization(problem.network, problem.background)
     if sum(rates.values()) < IDLE_MBPS or not ours:
         return f"There is no traffic. Links wake when one reaches {threshold:.0%}, or when one fails."
     factor, arc = min(((threshold - theirs.get(arc, 0.0)) / used, arc) for arc, used in ours.items())
     factor = max(factor, 1.0)
     opening = f"{arc.link} reaches {threshold:.0%} at {factor:,.1f} times the present demand. Tried"
     for times in (factor * step for step in _GROWTH):
-        grown = replan.at_rates(problem, {pair: mbps * times for pair, mbps in rates.items()})
-        woken = decide(memory, replace(situation, problem=grown, loads={})).memory.wanted - memory.wanted
+        grown = loads.at_rates(problem, {pair: mbps * times for pair, mbps in rates.items()})
+        calm = replace(situation, problem=grown, loads={}, setback=None, finding=None)
+        woken = decide(memory, calm).memory.wanted - memory.wanted
         if link in woken:
             return f"{opening} at {times:,.1f} times: this link would wake."
     others = f"; at the last, {listed(sorted(woken))} would" if woken else ""

@@ -9,10 +9,10 @@ from odl_green.config.edges import edges_of
 from odl_green.config.legacy import is_router
 from odl_green.config.schema import Config
 from odl_green.config.subnets import router_skips
-from odl_green.control.links import LinkTracker
-from odl_green.control.wires import switch_order
+from odl_green.control.links.tracker import Asleep, LinkTracker
+from odl_green.control.links.wires import switch_order
 from odl_green.daemon.monitoring.saved import SavedCycle
-from odl_green.daemon.site import Site
+from odl_green.daemon.network import LiveNetwork
 from odl_green.errors import InputError, suggestion
 from odl_green.forwarding.edges import Destination, Service, destinations, lans
 from odl_green.forwarding.pipeline import label_kind
@@ -120,7 +120,7 @@ def walk_path(sources: End, targets: End, config: Config, seen: Observation, tab
         return account
     if config.legacy:
         account.say("  (What a legacy router does is worked out from the config's OSPF costs.)")
-        seen, tables = _with_routers(Site(config), seen, tables)
+        seen, tables = _with_routers(LiveNetwork(config), seen, tables)
     wiring = _wiring(seen, {edge.port for edge in config.edges})
     depths = {name: each.max_label_depth for name, each in config.switches.items() if each.max_label_depth}
     walker = Walker(tables, wiring, config.max_label_depth, depths)
@@ -146,9 +146,9 @@ def walk_path(sources: End, targets: End, config: Config, seen: Observation, tab
     return account
 
 
-def _with_routers(site: Site, seen: Observation, tables: Tables) -> tuple[Observation, Tables]:
+def _with_routers(site: LiveNetwork, seen: Observation, tables: Tables) -> tuple[Observation, Tables]:
     seen = site.legacy.added_to(seen)
-    view = LinkTracker(site.edge_ports).update(seen, shut=(), powered_off=(), now=0)
+    view = LinkTracker(site.edge_ports).update(seen, Asleep(), 0)
     return seen, site.legacy.with_routers(tables, site.fabric(view))
 
 

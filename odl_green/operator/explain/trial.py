@@ -6,7 +6,7 @@ from dataclasses import replace
 from math import inf
 from typing import NamedTuple
 
-from odl_green.control import replan
+from odl_green.control import loads
 from odl_green.errors import OdlGreenError
 from odl_green.model.evaluate import TOLERANCE, Violation, evaluate
 from odl_green.model.graphs import bridges, shortest_delays
@@ -27,7 +27,7 @@ class Trial(NamedTuple):
 def without_link(problem: Problem, plan: Plan, link: str) -> Trial:
     """The plan's other links stay as they are, and every demand may be routed anew."""
     awake = _without_dead_ends(problem, plan.awake.intersection(problem.network.link_by_id) - {link})
-    reduced = replan.only_links(problem, awake)
+    reduced = loads.only_links(problem, awake)
     if impossible := tuple(_impossible(problem, reduced.network)):
         return Trial(impossible, proven=True)
     trials = []

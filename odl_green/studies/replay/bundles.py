@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from math import ceil
 
-from odl_green.control.replan import Rates, routes_at
+from odl_green.control.loads import routes_at
+from odl_green.control.situation import Rates
 from odl_green.formats.series import Interval
 from odl_green.model.failures import Failures
 from odl_green.model.plan import Plan, arc_loads

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import NamedTuple, Protocol
 
-from odl_green.control.policy import decide
-from odl_green.control.replan import Rates, at_rates, routes_at
-from odl_green.control.situation import Memory, Situation
+from odl_green.control.loads import at_rates, routes_at
+from odl_green.control.policy import decide_and_search
+from odl_green.control.situation import Memory, Rates, Situation
 from odl_green.formats.series import Interval
 from odl_green.model.network import Arc
 from odl_green.model.plan import Plan, arc_loads
@@ -74,7 +74,8 @@ class Policy:
             sleep_after_s=options.sleep_after_s,
             wake_utilization=options.wake_utilization,
         )
-        self._memory, reason, _ = decide(self._memory, situation)
+        decision = decide_and_search(self._memory, situation)
+        self._memory, reason = decision.memory, decision.reason and str(decision.reason)
         self._up_at = {
             link: self._up_at[link] if link in self._up_at else self._hardware.up_at(link, now, self._up_at)
             for link in self._memory.wanted

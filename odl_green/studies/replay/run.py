@@ -6,8 +6,9 @@ from datetime import datetime
 from functools import cached_property
 from itertools import permutations
 
+from odl_green.control.loads import routes_at, with_options
 from odl_green.control.margin import with_margin
-from odl_green.control.replan import Rates, routes_at, with_options
+from odl_green.control.situation import Rates
 from odl_green.errors import InputError
 from odl_green.formats.series import Interval, Series
 from odl_green.model.evaluate import path_delay_ms

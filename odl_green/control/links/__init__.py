@@ -1,0 +1,1 @@
+"""Every link that we know of, and what state it is in."""

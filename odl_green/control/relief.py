@@ -1,0 +1,200 @@
+"""The decisions that cannot wait: repairing a plan, relieving a link, and the last resort."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+from odl_green.control import loads
+from odl_green.control.replan import NOTICEABLE, Live, promise, repeats, urgent_solution
+from odl_green.control.situation import Attempt, Decision, Memory, Rates, Reason, Situation
+from odl_green.control.strain import Strain, at_level
+from odl_green.model.evaluate import TOLERANCE, Cut, evaluate
+from odl_green.model.failures import Failures
+from odl_green.model.network import Arc
+from odl_green.model.plan import Plan
+from odl_green.model.problem import Problem
+from odl_green.text import listed
+
+MARGINS = (1.5, 1.2, 1.05)
+"""A full link hides demand, so what crosses one is planned for at the first of these multiples that fits."""
+
+
+class Proposal(NamedTuple):
+    plan: Plan
+    rates: Rates
+    """What it was made for, which may include a guess."""
+    outcome: str
+    warning: str | None
+
+
+def repair(memory: Memory, situation: Situation, cause: str) -> Decision:
+    """A plan for the recent peaks, if one carries today's traffic well; else a plan for that alone."""
+    problem, live = _waking_problem(memory, situation), Live.of(memory, situation)
+    proposal = None if memory.urgent else _propose(problem, live, memory.peaks.highest())
+    if not proposal or loads.avoidable_peak(proposal.plan, problem, proposal.rates) >= live.wake_utilization:
+        proposal = _with_margin(problem, memory, live)
+    return Decision(replace(memory, goal=proposal.plan), Reason(cause, proposal.outcome), proposal.warning)
+
+
+def wake_everything(memory: Memory, situation: Situation, cause: str) -> Decision:
+    """Every link awake, and routes that are planned afresh so that they spread over them all."""
+    problem = replace(loads.all_awake(_waking_problem(memory, situation)), previous=None)
+    proposal = _with_margin(problem, memory, Live.of(memory, situation))
+    reason = Reason(f"{cause}, so every link wakes", proposal.outcome)
+    return Decision(_relieved(memory, proposal.plan, situation), reason, proposal.warning)
+
+
+def relieve(memory: Memory, situation: Situation, strain: Strain) -> Decision:
+    assert memory.goal
+    problem, live = _waking_problem(memory, situation), Live.of(memory, situation)
+    cause = f"{at_level(strain.hot)} (threshold {live.wake_utilization:.0%})"
+    stuck = None if memory.interim else f"{cause}, but no better plan was found"
+    guess = next(_guesses(memory, live))
+    if repeats(memory.last_relief, problem, guess, _fineness(memory)):
+        return Decision(memory, warning=stuck)
+    proposal = _with_margin(problem, memory, live)
+    if not _eases(proposal, memory.goal, problem, strain.hot):
+        return Decision(
+            replace(memory, last_relief=Attempt(situation.now, guess, problem.pinned)), None, stuck
+        )
+    memory = replace(memory, last_relief=Attempt(situation.now, guess, problem.pinned | proposal.plan.awake))
+    reason = Reason(cause, proposal.outcome)
+    return Decision(_relieved(memory, proposal.plan, situation), reason, proposal.warning)
+
+
+def make_room_for_cuts(memory: Memory, situation: Situation, worst: Cut, given: Problem) -> Decision:
+    """``given`` has the limit as the operator set it, and the plan is made for a little less."""
+    goal, limit = memory.goal, given.options.failure_limit
+    assert goal
+    assert limit
+    assert worst.fullest
+    problem, live = _waking_problem(memory, situation), Live.of(memory, situation)
+    cause = f"cutting link {worst.link} would take link {worst.fullest.link} to {worst.utilization:.0%}"
+    stuck = None if memory.interim else f"{cause}, and waking links would not help"
+    if repeats(memory.last_cut_relief, problem, live.measured, NOTICEABLE / 2):
+        return Decision(memory)
+    proposal = _propose(problem, live, live.measured)
+    was, would = (_cut_excess(plan, given, limit) for plan in (goal, proposal.plan))
+    # Sleep must not make a hopeless cut worse. With every link awake, easing one is not worth the writes.
+    sleeps = not goal.awake.issuperset(problem.network.link_by_id)
+    gains = len(would) < len(was) or (sleeps and sum(was) - sum(would) > NOTICEABLE / 5)
+    peak = loads.avoidable_peak(proposal.plan, problem, live.measured)
+    safe = peak < live.wake_utilization or peak <= loads.avoidable_peak(goal, problem, live.measured)
+    if not (gains and safe):
+        tried = Attempt(situation.now, live.measured, problem.pinned)
+        return Decision(replace(memory, last_cut_relief=tried), warning=stuck)
+    tried = Attempt(situation.now, live.measured, problem.pinned | proposal.plan.awake)
+    memory = _relieved(replace(memory, last_cut_relief=tried), proposal.plan, situation)
+    return Decision(memory, Reason(f"{cause} (limit {limit:.0%})", proposal.outcome), proposal.warning)
+
+
+def _cut_excess(plan: Plan, problem: Problem, limit: float) -> list[float]:
+    """By how much each cut exceeds the limit, if it does. Cutting a link that sleeps changes nothing."""
+    peaks = Failures(problem.network, plan).peaks(problem.rates, problem.background)
+    uncut = loads.peak(plan, problem, problem.rates)
+    levels = (peaks[link].utilization if link in peaks else uncut for link in problem.network.link_by_id)
+    return [level - limit for level in levels if level > limit + TOLERANCE]
+
+
+def meanwhile(decision: Decision, before: Plan | None, situation: Situation) -> Decision:
+    """Forward by the goal once its links are up. Until then, make the most of each link that is."""
+    memory, goal, ready = decision.memory, decision.memory.goal, situation.ready
+    assert goal
+    assert before
+    if goal.awake <= ready:
+        arrived = Reason("the links that the plan waited for are up") if memory.interim else None
+        memory = replace(memory, interim=None, last_interim=None)
+        return decision._replace(memory=memory, reason=decision.reason or arrived)
+    intact = before.awake <= ready and loads.links_of(before.routes) <= ready
+    lacking = len(before.routes) < len(goal.routes)
+    memory = replace(memory, interim=before)
+    problem, live = _waking_problem(memory, situation, ready), Live.of(memory, situation)
+    guess = next(_guesses(memory, live))
+    strained = lacking or loads.avoidable_peak(before, problem, guess) >= live.wake_utilization
+    if intact and (not strained or repeats(memory.last_interim, problem, guess, _fineness(memory))):
+        return decision._replace(memory=memory)
+    proposal = _with_margin(replace(problem, previous=before), memory, live)
+    memory = replace(memory, last_interim=Attempt(situation.now, guess, problem.pinned))
+    if (
+        intact
+        and len(proposal.plan.routes) <= len(before.routes)
+        and not _eases(proposal, before, problem, {})
+    ):
+        return decision._replace(memory=memory)
+    cause, outcome = decision.reason or Reason("the plan still waits for links to wake")
+    outcome = "; ".join(filter(None, (outcome, "the links that are up carry the traffic meanwhile")))
+    return decision._replace(memory=replace(memory, interim=proposal.plan), reason=Reason(cause, outcome))
+
+
+def _relieved(memory: Memory, goal: Plan, situation: Situation) -> Memory:
+    return replace(memory, goal=goal, last_saving=None, roomy_peak=0.0, watched_since=situation.now)
+
+
+def _waking_problem(memory: Memory, situation: Situation, only: frozenset[str] | None = None) -> Problem:
+    """Nothing sleeps in haste: every link that is wanted now stays."""
+    problem = situation.problem if only is None else loads.only_links(situation.problem, only)
+    if memory.harm and memory.harm.last_resort and all(node.sdn for node in problem.network.nodes):
+        problem = loads.with_options(
+            problem, strategy="green", max_stretch="none", failure_utilization="none"
+        )
+    pinned = problem.pinned | memory.wanted.intersection(problem.network.link_by_id)
+    return replace(problem, pinned=pinned, previous=memory.goal)
+
+
+def _fineness(memory: Memory) -> float:
+    """While a link is full, even a small change of demand deserves another try."""
+    return NOTICEABLE / 5 if memory.urgent else NOTICEABLE
+
+
+def _guesses(memory: Memory, live: Live) -> Iterator[Rates]:
+    """The rates to plan for, from the most generous down to those that were measured."""
+    throttled = memory.harm.throttled if memory.harm else {}
+    for margin in MARGINS if throttled else ():
+        yield {pair: max(mbps, throttled.get(pair, 0.0) * margin) for pair, mbps in live.measured.items()}
+    yield live.measured
+
+
+def _with_margin(problem: Problem, memory: Memory, live: Live) -> Proposal:
+    """A guess that does not fit would push measured traffic over capacity, so a smaller one is tried."""
+    for rates in _guesses(memory, live):
+        proposal = _propose(problem, live, rates)
+        if loads.avoidable_peak(proposal.plan, problem, rates) <= 1:
+            break
+    return proposal
+
+
+def _propose(problem: Problem, live: Live, rates: Rates) -> Proposal:
+    solution, note = urgent_solution(loads.at_rates(problem, rates), live)
+    plan, judged = solution.plan, solution.evaluation
+    outcome = promise(plan, judged.peak_utilization)
+    if any(rates.get(pair, 0.0) != mbps for pair, mbps in live.measured.items()):
+        # A plan is judged by what was measured, and not by a guess or a past peak.
+        judged = evaluate(problem, replace(plan, routes=loads.routes_at(plan, live.measured), unrouted=()))
+        judged = solution.evaluation if plan.unrouted else judged
+        margin = f"{solution.evaluation.peak_utilization:.0%} with a margin for more demand"
+        outcome = f"{promise(plan, judged.peak_utilization)}, or {margin}"
+    breach = (
+        judged.violations
+        and f"no plan keeps every limit: {listed((v.message for v in judged.violations), 1)}"
+    )
+    return Proposal(plan, rates, outcome, note or breach or None)
+
+
+def _eases(proposal: Proposal, old: Plan, problem: Problem, hot: Mapping[Arc, float]) -> bool:
+    """Whether the peak falls, or else the summed overload: one hopeless link must not hide the rest."""
+    new, rates = proposal.plan, proposal.rates
+    was, would = (loads.modelled_utilization(plan, problem, rates) for plan in (old, new))
+
+    def gain_above(level: float) -> float:
+        return sum(max(0.0, u - level) for u in was.values()) - sum(
+            max(0.0, u - level) for u in would.values()
+        )
+
+    worst = max((*loads.avoidable(problem, was).values(), *hot.values()), default=0.0)
+    if loads.avoidable_peak(new, problem, rates) < worst - NOTICEABLE and _routes_differ(new, old):
+        return True
+    return gain_above(problem.options.max_utilization) > NOTICEABLE / 2 or gain_above(1) > NOTICEABLE / 50
+
+
+def _routes_differ(one: Plan, other: Plan) -> bool:
+    return {(r.src, r.dst): r.paths for r in one.routes} != {(r.src, r.dst): r.paths for r in other.routes}

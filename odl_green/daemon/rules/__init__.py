@@ -1,0 +1,1 @@
+"""The rules on the switches: what they are, and taking them to a plan."""

@@ -1,0 +1,163 @@
+"""Takes the switches to a plan, step by confirmed step, and says how far it got."""
+
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
+
+from odl_green.control.holds import Backoff, Hold, Holds
+from odl_green.control.situation import Memory, Setback, Situation
+from odl_green.daemon.network import LiveNetwork
+from odl_green.daemon.observe import Survey
+from odl_green.daemon.report import CycleReport
+from odl_green.daemon.rules.installed import InstalledRules
+from odl_green.daemon.rules.intent import update_to
+from odl_green.daemon.rules.refusers import Refusers
+from odl_green.forwarding.rules import Tables
+from odl_green.forwarding.steps import Step
+from odl_green.forwarding.update import Update, discovery_step
+from odl_green.model.clock import Clock
+from odl_green.model.plan import Plan
+from odl_green.text import listed
+
+SETTLE_S = 0.3
+"""Long enough for the packets under way to leave a path before it is removed."""
+WRITES_A_TIMEOUT = 1000
+"""A step gets the timeout once more for every so many of its writes."""
+TRIAL_S = 2.0
+"""A switch that refused before gets this long, on top of twice the time that the last step took."""
+
+
+class Progress(NamedTuple):
+    reached: bool = False
+    """The switches hold the plan, but for those that are frozen."""
+    wrote: bool = False
+    setback: Setback | None = None
+
+
+class _State(NamedTuple):
+    """All that the steps to a plan depend on, apart from measured rates."""
+
+    plan: Plan
+    tables: Tables
+    switches: tuple[str, ...]
+    frozen: frozenset[str]
+
+    def covers(self, later: "_State") -> bool:
+        """A switch that freezes with the right rules on it calls for no change."""
+        if (self.tables, self.switches) != (later.tables, later.switches) or self.frozen - later.frozen:
+            return False
+        return self.plan == later.plan or _shape(self.plan) == _shape(later.plan)
+
+
+def _shape(plan: Plan) -> object:
+    return plan.awake, plan.detours, {(route.src, route.dst): route.paths for route in plan.routes}
+
+
+class Applier:
+    def __init__(self, live: LiveNetwork, rules: InstalledRules, clock: Clock) -> None:
+        self._live, self._rules, self._clock = live, rules, clock
+        self.refusers = Refusers(rules, clock)
+        self._no_lldp: Holds[str] = Holds(Backoff(8, 2, 600))
+        self._no_room: Holds[str] = Holds(Backoff(2, 2, 60))
+        """Refusals that no one switch is to blame for, by kind."""
+        self._reached: _State | None = None
+        self._step_s = 0.0
+
+    def configure(self, live: LiveNetwork) -> None:
+        self._live, self._reached = live, None
+        self.refusers.keep_only(())
+
+    def holds(self, survey: Survey) -> Iterator[tuple[str, Hold]]:
+        """A switch with links has someone else's rule for LLDP, and has no need of ours."""
+        yield from self.refusers.holds()
+        if unlinked := set(self._no_lldp):
+            unlinked.difference_update(*(wire.switches for wire in survey.view.wires.values()))
+            yield from ((f"switch {switch}", self._no_lldp[switch]) for switch in sorted(unlinked))
+
+    def enable_discovery(self, switches: Collection[str], report: CycleReport) -> bool:
+        """Returns whether some switch got the rule that sends LLDP to the controller.
+
+        A switch that will not take it holds nothing else up. It may have someone else's rule for that.
+        """
+        now, lacking = self._clock.monotonic(), self._no_lldp
+        for switch in set(lacking).difference(switches):
+            lacking.forget(switch)
+        step = discovery_step(self._rules.tables, [s for s in switches if lacking.is_due(s, now)])
+        tried = {write.switch for write in step.writes}
+        if not tried:
+            return False
+        if new := tried.difference(lacking):
+            why = "links are found only if switches send LLDP to the controller"
+            report.note("discover", listed(write.switch for write in step.writes if write.switch in new), why)
+        causes = self._rules.apply(step, self._live.config.confirm_timeout_s if new else self._trial_s)
+        for switch in tried:
+            if switch not in causes:
+                lacking.forget(switch)
+            elif cause := causes[switch]:
+                cause = f"our LLDP rule is not installed: {cause}"
+                if lacking.refused(switch, cause, self._clock.monotonic()):
+                    report.warnings.append(cause)
+        return len(causes) < len(tried)
+
+    def step(self, memory: Memory, survey: Survey, situation: Situation, report: CycleReport) -> Progress:
+        """Stopping between any two writes is safe, and the next step starts from what is then there."""
+        plan, now = memory.active, self._clock.monotonic()
+        assert plan
+        state = _State(plan, self._rules.tables, survey.view.switches, situation.frozen)
+        if self._reached and self._reached.covers(state):
+            progress, state = Progress(reached=True), state._replace(frozen=self._reached.frozen)
+        elif not memory.harm and not all(self._no_room.is_due(kind, now) for kind in self._no_room):
+            return Progress()
+        else:
+            update = update_to(plan, state.tables, self._live, survey, situation, urgent=memory.urgent)
+            progress = self._carry_out(update, situation.frozen, report)
+        if progress.reached:
+            self.refusers.all_went_well(report)
+            self._rules.tidy_datastore(survey.powered, report)
+        if not progress.wrote:
+            self.refusers.try_again(memory.harm is not None or survey.lacks_routes, self._trial_s)
+        if progress.reached:
+            self._reached = state._replace(tables=self._rules.tables)
+        return progress
+
+    @property
+    def _trial_s(self) -> float:
+        return min(TRIAL_S + 2 * self._step_s, self._live.config.confirm_timeout_s)
+
+    def _carry_out(self, update: Update, frozen: frozenset[str], report: CycleReport) -> Progress:
+        if update.unreachable:
+            report.warnings.append(f"no path leads to {listed(edge.prefix for edge in update.unreachable)}")
+        hopeless = set(discovery_step(self._rules.tables, self._no_lldp).writes)
+        wrote = False
+        for whole in update.steps:
+            step = whole._replace(writes=tuple(write for write in whole.writes if write not in hopeless))
+            if step.writes and (setback := self._take(step, report)):
+                return Progress(False, True, setback)
+            wrote |= bool(step.writes)
+        if refusal := update.refused:
+            cause = f"the plan was not installed: {refusal}"
+            if refusal.switch and refusal.switch not in frozen:
+                self.refusers.hold({refusal.switch: str(refusal)}, report, over_limit=True)
+            elif self._no_room.refused(refusal.kind, cause, self._clock.monotonic()):
+                report.errors.append(cause)
+            return Progress(False, wrote, Setback(cause, (refusal.switch,) if refusal.switch else ()))
+        if wrote and update.unprotected and self._live.config.planning.protection == "link":
+            report.warnings.append(f"no detour protects {listed(update.unprotected)}")
+        return Progress(True, wrote)
+
+    def _take(self, step: Step, report: CycleReport) -> Setback | None:
+        if step.settle:
+            self._clock.sleep(SETTLE_S)
+        began, timeout_s = self._clock.monotonic(), self._live.config.confirm_timeout_s
+        if causes := self._rules.apply(step, timeout_s * (1 + len(step.writes) // WRITES_A_TIMEOUT)):
+            blamed = {switch: cause for switch, cause in causes.items() if cause}
+            self.refusers.hold(blamed, report)
+            return Setback(f"{listed(blamed) or 'the controller'} did not take the rules", tuple(blamed))
+        self._step_s = self._clock.monotonic() - began
+        switches = len({write.switch for write in step.writes})
+        entries = "entry" if len(step.writes) == 1 else "entries"
+        report.note(
+            "program",
+            f"{len(step.writes)} {entries} on {switches} switch{'es' * (switches > 1)}",
+            step.purpose,
+        )
+        return None

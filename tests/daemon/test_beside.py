@@ -1,0 +1,57 @@
+"""Searches and hooks on real threads. Nothing here is timed: each waits until the test lets it go."""
+
+import threading
+
+import httpx
+
+from odl_green.model.clock import ManualClock, SystemClock
+from tests.scenarios.rig import Rig, demands
+from tests.scenarios.test_hooks import WEBHOOK
+
+
+class Threaded(ManualClock):
+    def __init__(self, start):
+        super().__init__(start)
+        self.gate, self.started = threading.Event(), 0
+
+    def start(self, work):
+        self.started += 1
+        return SystemClock().start(lambda: self.gate.wait(60) and work())
+
+
+def test_a_search_that_does_not_end_delays_no_repair_even_with_the_exact_strategy(tmp_path):
+    planning = {"strategy": "exact", "protection": "none"}
+    rig = Rig(tmp_path, offered=demands(ab=5), planning=planning, clock=Threaded)
+    try:
+        rig.until(lambda: rig.clock.started)
+        rig.faults.cut("a-b")
+        rig.until(lambda: rig.sim.verdict().ok, 6)
+        assert rig.main.daemon.loop.decider.memory.goal.strategy == "green"
+        rig.run(30)
+        assert rig.clock.started == 1
+    finally:
+        rig.clock.gate.set()
+    rig.until(lambda: SystemClock().sleep(0.02) or rig.sim.asleep(), 3000)
+    assert rig.main.daemon.loop.decider.memory.goal.strategy == "exact"
+    rig.kill()
+
+
+def test_a_hook_that_does_not_end_delays_no_repair(tmp_path):
+    def hook(request):
+        running.set()
+        release.wait(60)
+        return httpx.Response(200)
+
+    running, release = threading.Event(), threading.Event()
+    rig = Rig(tmp_path, hook=hook, hooks=WEBHOOK, planning={"protection": "none"}, clock=Threaded)
+    rig.clock.gate.set()
+    try:
+        rig.until(lambda: running.wait(0.02), 3000)
+        rig.faults.cut("a-b")
+        rig.run(30)
+        assert max(record.seconds for record in rig.main.records) < 5
+        assert rig.state("a-b") == "failed"
+    finally:
+        release.set()
+    rig.until(lambda: SystemClock().sleep(0.02) or rig.sim.verdict().ok, 3000)
+    rig.kill()
