@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
-from itertools import chain
+from itertools import chain, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -109,54 +109,49 @@ class Failures:
         )
 
     def _read_paths(self) -> None:
-        """Every hop of every path, in order: its arc, its route, its share, and where its path ends."""
-        arcs: list[int] = []
-        routes, shares, lengths = [], [], []
-        for number, route in enumerate(self._routes):
-            for path in route.paths:
-                hops = [self._number.get(hop, -1) for hop in zip(path.links, path.nodes, strict=False)]
-                if -1 not in hops:
-                    arcs += hops
-                    routes.append(number)
-                    shares.append(path.share)
-                    lengths.append(len(hops))
-        counts = np.array(lengths, np.intp)
-        self._arc = np.array(arcs, np.intp)
-        self._route = np.array(routes, np.intp).repeat(counts)
-        self._share = np.array(shares, float).repeat(counts)
-        self._end = counts.cumsum().repeat(counts)
+        """The arc of every hop of every path, in order; and each path's route, share and number of hops."""
+        paths = [path for route in self._routes for path in route.paths]
+        lengths = np.array([len(path.links) for path in paths], np.intp)
+        hops = chain.from_iterable(zip(path.links, path.nodes, strict=False) for path in paths)
+        arcs = np.fromiter(map(self._number.get, hops, repeat(-1)), np.int32, int(lengths.sum()))
+        whole = np.ones(len(paths), bool)
+        whole[np.searchsorted(lengths.cumsum(), np.flatnonzero(arcs < 0), "right")] = False
+        self._arc, self._hops = arcs[whole.repeat(lengths)], lengths * whole
+        self._route = np.arange(len(self._routes)).repeat([len(route.paths) for route in self._routes])
+        self._share = np.array([path.share for path in paths], float)
 
     def _read_detours(self) -> None:
-        """Sorts the hops into streams, each with one detour, and finds what leaves its own path for good."""
-        targets = {dst: number for number, dst in enumerate(dict.fromkeys(r.dst for r in self._routes))}
-        names = list(targets)
-        target = np.array([targets[route.dst] for route in self._routes], np.intp)[self._route]
-        pairs, pair_of = np.unique(self._arc * len(names) + target, return_inverse=True)
-        streams: dict[tuple[int, str | None], int] = {}
-        stream_of, rejoins, entries = [], [], []
-        for pair in pairs.tolist():
-            number, dst = pair // len(names), names[pair % len(names)]
-            own = self._detours.by_destination(self._arcs[number]).get(dst)
-            hops = (own or self._detours.around(self._arcs[number])) if self._protected else ()
-            key = number, dst if own else None
-            if key not in streams:
-                streams[key] = len(streams)
-                entries += [(streams[key], number // 2, self._number[hop]) for hop in hops]
-            stream_of.append(streams[key])
-            rejoins.append(bool(hops) and not own)
-        self._stream = np.array(stream_of, np.intp)[pair_of]
+        """Sorts the hops into streams with one detour each: first one an arc, then those of destinations."""
+        arcs, ends = self._arcs, self._hops.cumsum()
+        used = (np.bincount(self._arc, minlength=len(arcs)) * self._protected).tolist()
+        ways = [(at, self._detours.around(arc) if used[at] else ()) for at, arc in enumerate(arcs)]
+        rejoins = [bool(hops) for _, hops in ways]
+        own: dict[tuple[int, str], int] = {}
+        for at in np.flatnonzero(used).tolist():
+            for dst, hops in self._detours.by_destination(arcs[at]).items():
+                own[at, dst] = len(ways)
+                ways.append((at, hops))
+                rejoins.append(False)
+        self._stream = self._arc.copy()
+        some = np.flatnonzero(np.isin(self._arc, [at for at, _ in own]))
+        routes = self._route[np.searchsorted(ends, some, "right")].tolist()
+        pairs = zip(self._arc[some].tolist(), (self._routes[route].dst for route in routes), strict=True)
+        self._stream[some] = [own.get(pair, pair[0]) for pair in pairs]
+        entries = [(n, at // 2, self._number[hop]) for n, (at, hops) in enumerate(ways) for hop in hops]
         self._detoured, cut, arc = np.array(entries, np.intp).reshape(-1, 3).T
-        leaving = np.flatnonzero(~np.array(rejoins, bool)[pair_of])
-        later = self._end[leaving] - leaving - 1
-        at = leaving.repeat(later)
-        self._skipped = at + 1 + np.arange(len(at)) - (later.cumsum() - later).repeat(later)
-        self._cells = np.append(cut, self._arc[at] // 2), np.append(arc, self._arc[self._skipped])
+        self._streams = len(ways)
+        # Traffic that does not rejoin its path leaves every later hop of it.
+        leaving = np.flatnonzero(~np.array(rejoins, bool)[self._stream])
+        later = ends[np.searchsorted(ends, leaving, "right")] - leaving - 1
+        at_cut = leaving.repeat(later)
+        self._skipped = at_cut + 1 + np.arange(len(at_cut)) - (later.cumsum() - later).repeat(later)
+        self._cells = np.append(cut, self._arc[at_cut] // 2), np.append(arc, self._arc[self._skipped])
 
     def _flow(self, rates: Mapping[Pair, float]) -> NDArray[np.float64]:
         """Mbit/s, for each hop."""
         mbps = [rates.get((route.src, route.dst), 0.0) for route in self._plan.routes]
         mbps += [route.mbps for route in self._plan.control_routes]
-        return np.array(mbps, float)[self._route] * self._share
+        return (np.array(mbps, float)[self._route] * self._share).repeat(self._hops)
 
     def _tables(
         self, rates: Mapping[Pair, float], background: Mapping[Arc, float] | None
@@ -165,7 +160,9 @@ class Failures:
         flow, links, arcs = self._flow(rates), len(self._links), len(self._arcs)
         others = np.array([(background or {}).get(arc, 0.0) for arc in self._arcs])
         before = np.bincount(self._arc, flow, arcs) + others
-        moved = np.append(np.bincount(self._stream, flow)[self._detoured], -flow[self._skipped])
+        moved = np.append(
+            np.bincount(self._stream, flow, self._streams)[self._detoured], -flow[self._skipped]
+        )
         change = csr_array((moved, self._cells), shape=(links, arcs))
         step = max(1, _MOST_CELLS // max(arcs, 1))
         for first in range(0, links, step):

@@ -3,8 +3,8 @@
 from math import inf
 from time import monotonic
 
-GRACE_S = 2.0
-"""Past the time limit the search ends, and routing its best design may take this much longer."""
+LEAST_S = 1.5
+"""However short the time limit, routing may take this long."""
 
 
 class Effort:
@@ -12,7 +12,17 @@ class Effort:
 
     def __init__(self, time_limit: float = inf) -> None:
         self.spent = 0.0
-        self._deadline = monotonic() + time_limit
+        self._began, self._limit = monotonic(), time_limit
+        self._deadline = self._routed_by = self._began + time_limit
+
+    def reserve(self, times: float) -> None:
+        """Keeps back some ``times`` what has been taken so far, to write the plan out and judge it.
+
+        The search ends sooner still, so that its best design can be routed.
+        """
+        kept = times * (monotonic() - self._began)
+        self._routed_by = self._began + max(self._limit - kept, LEAST_S)
+        self._deadline = self._began + self._limit - kept - min(kept + 0.05 * self._limit, 5)
 
     def spend(self, work: float) -> None:
         self.spent += work
@@ -23,7 +33,7 @@ class Effort:
 
     @property
     def seconds_to_route(self) -> float:
-        return max(self.seconds_left + GRACE_S, 0.0)
+        return max(self._routed_by - monotonic(), 0.0)
 
     @property
     def overdue(self) -> bool:

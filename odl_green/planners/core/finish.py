@@ -21,7 +21,7 @@ def best_routing(instance: Instance, found: Workable) -> Routing:
     """The lowest peak and then the shortest paths, with demands split only where they would not fit."""
     design = found.design
     if instance.failure_ceiling is None:
-        return _balanced(instance, found)
+        return balanced(instance, found)
     if instance.all_awake and (design == instance.most).all():
         return instance.all_awake
     return simplified(instance, design, _protected(instance, found))
@@ -31,9 +31,7 @@ def _protected(instance: Instance, found: Workable) -> Routing:
     """The search leaves splits and detours behind that are no longer needed, so its routing comes last."""
     design = found.design
     until = instance.effort.spent + 600_000 + 50 * len(instance.demands)
-    fresh = protect(
-        instance, design, _balanced(instance, found), None, patience=FAILURE_PATIENCE, until=until
-    )
+    fresh = protect(instance, design, balanced(instance, found), None, patience=FAILURE_PATIENCE, until=until)
     if fresh.fits:
         return fresh.routing
     whole = _rounded(instance, design, found.routing, np.ones(len(instance.demands), bool)) or found.routing
@@ -43,7 +41,8 @@ def _protected(instance: Instance, found: Workable) -> Routing:
     return found.routing
 
 
-def _balanced(instance: Instance, found: Workable) -> Routing:
+def balanced(instance: Instance, found: Workable) -> Routing:
+    """As ``best_routing``, but with no thought for failures."""
     design = found.design
     if not instance.mbps.any():
         return quickest(instance, design)

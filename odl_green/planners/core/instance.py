@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 MOST_NODES = 10_000
 """Some tables have an entry for each pair of nodes."""
+OUTPUT_TIMES = 10
+"""Writing a plan out and judging it take about so many times as long as reading its problem."""
 TOLERANCE = 2e-7
 """In utilisation, and relative in delay. It is tighter than the evaluator's."""
 
@@ -44,6 +46,7 @@ class Instance:
         """For a link whose failure must overload some arcs: the further Mbit/s that each may then carry."""
         self.all_awake: Routing | None = None
         """The routing with every link awake from which higher ceilings and excuses were taken, if any."""
+        self.effort.reserve(OUTPUT_TIMES)
 
     def _read_links(self) -> None:
         problem, options = self.problem, self.problem.options

@@ -1,10 +1,13 @@
 """The start with every link awake, and what to do when even that cannot carry the demands."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from odl_green.planners.core.arrays import Design
 from odl_green.planners.core.balance import Balancer
 from odl_green.planners.core.failures.unavoidable import excusing, least_overload
+from odl_green.planners.core.finish import balanced
 from odl_green.planners.core.instance import TOLERANCE, Instance
 from odl_green.planners.core.mover import Mover
 from odl_green.planners.core.oracle import Workable
@@ -14,7 +17,8 @@ from odl_green.planners.core.routing import Routing
 
 PATIENCE = 600
 MOST_WORK = 15e6
-FAILURE_PATIENCE = 10
+FAILURE_PATIENCE = 15
+ATTEMPTS = 6
 
 
 def all_awake(instance: Instance, near: Routing) -> tuple[Instance, Workable]:
@@ -22,8 +26,16 @@ def all_awake(instance: Instance, near: Routing) -> tuple[Instance, Workable]:
     instance, (design, routing) = carrying(instance, near)
     if instance.failure_ceiling is None:
         return instance, Workable(design, routing)
-    best = least_overload(instance, routing, FAILURE_PATIENCE, MOST_WORK)
+    work = min(100_000 + 30_000 * len(design), 1_500_000) + 100 * len(instance.demands)
+    best = least_overload(instance, _starts(instance, routing), FAILURE_PATIENCE, work)
     return excusing(instance, best), Workable(design, best.routing)
+
+
+def _starts(instance: Instance, routing: Routing) -> Iterator[Routing]:
+    yield routing
+    even = balanced(instance, Workable(instance.most, routing))
+    for attempt in range(1, ATTEMPTS):
+        yield even if attempt % 2 else routing
 
 
 def carrying(instance: Instance, near: Routing) -> tuple[Instance, Workable]:

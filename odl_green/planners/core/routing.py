@@ -105,9 +105,9 @@ def quickest(instance: Instance, design: Design, demands: Ints | None = None) ->
     pad = len(instance.arcs)
     lengths = instance.awake(design, instance.span + instance.tie_break)[np.arange(pad) ^ 1]
     back = instance.graph.trees(lengths, dst).paths(dst, src)
-    place = (back < pad).sum(axis=1, keepdims=True) - 1 - np.arange(back.shape[1])
-    arcs = np.where(place < 0, pad, np.take_along_axis(back, place, axis=1) ^ 1)
-    return Routing(instance, demands, np.ones(len(demands)), np.ascontiguousarray(arcs))
+    arcs, hops = np.full(back.shape, pad), back < pad
+    arcs[hops] = back[:, ::-1][hops[:, ::-1]] ^ 1
+    return Routing(instance, demands, np.ones(len(demands)), arcs)
 
 
 def along(paths: Ints, per_arc: Floats) -> Floats:

@@ -29,7 +29,7 @@ PER_SWAP = 0.3
 """The share of one cable's saving that it costs to wake a link and sleep another."""
 PER_REROUTING = 1.0
 """The same, to move every route."""
-FAILURE_PATIENCE = 3
+FAILURE_PATIENCE = 6
 WORTH_WAKING = 0.01
 """An overload after a failure that cannot be ended wakes links only if that eases it by this much."""
 
@@ -86,8 +86,8 @@ def _mended(
     until = effort.spent + budget.repair
     near = protect(instance, found.design, found.routing, routes.detours, patience=0, until=until, keep=True)
     best = as_it_is(instance, instance.most, near.routing)
-    wider = least_overload(instance, best.routing, FAILURE_PATIENCE, budget.prune)
-    if len(wider.stuck) < len(best.stuck) or wider.excess.sum() < best.excess.sum() - WORTH_WAKING:
+    wider = least_overload(instance, [best.routing], FAILURE_PATIENCE, budget.prune)
+    if wider.better_than(best, WORTH_WAKING):
         best = wider
     oracle = Oracle(excusing(instance, best))
     design = np.maximum(found.design, oracle.instance.least)

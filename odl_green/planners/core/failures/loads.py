@@ -24,6 +24,9 @@ class FailureLoads:
         self.pad = pad = len(instance.arcs)
         capacity = instance.capacity(design)
         self.limit: Floats = np.where(capacity > 0, capacity * (instance.failure_ceiling + TOLERANCE), np.inf)
+        self.room: Floats = np.where(capacity > 0, capacity * (instance.ceiling + TOLERANCE), np.inf)
+        """The most Mbit/s before a failure, as ``limit`` is after one."""
+        self.load = routing.load
         failed, at = np.nonzero(self.around < pad)
         self._cells, cell = np.unique(failed // 2 * pad + self.around[failed, at], return_inverse=True)
         link, arc = np.divmod(self._cells, max(pad, 1))

@@ -38,6 +38,11 @@ class Protection(NamedTuple):
         excess: Floats = self.used.max(axis=1, initial=1) - 1
         return excess
 
+    def better_than(self, other: "Protection", margin: float = NOTICEABLE) -> bool:
+        """By the sum of the overloads, where each failure that has one counts for ``margin`` more."""
+        gain = other.excess.sum() - self.excess.sum() + margin * (len(other.stuck) - len(self.stuck))
+        return self.fits or bool(gain > margin)
+
 
 def protect(
     instance: Instance,
@@ -48,6 +53,7 @@ def protect(
     patience: int,
     until: float = inf,
     keep: bool = False,
+    attempt: int = 0,
 ) -> Protection:
     """The best that is found before ``patience`` rounds have stalled. ``routing`` must fit, and still does.
 
@@ -58,13 +64,13 @@ def protect(
     best = _protection(routing, loads)
     if best.fits:
         return best
-    random = np.random.default_rng(instance.problem.options.seed)
+    random = np.random.default_rng([instance.problem.options.seed, attempt])
     rerouter, stalled, mark = Rerouter(loads, random), 0, inf
     while True:
         choose_detours(loads, random, until)
         now = _protection(routing, loads)
         excess = float(now.excess.sum())
-        if now.fits or excess + NOTICEABLE * (1 + len(now.stuck) - len(best.stuck)) < best.excess.sum():
+        if now.better_than(best):
             best = now
         if excess < PROGRESS * mark:
             mark = excess

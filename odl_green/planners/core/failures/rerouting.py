@@ -8,15 +8,16 @@ import numpy as np
 from odl_green.planners.core.arrays import Bools, Floats, Ints
 from odl_green.planners.core.failures.loads import FailureLoads
 from odl_green.planners.core.failures.search import Searches
-from odl_green.planners.core.failures.strain import STEEPNESS, Strain
+from odl_green.planners.core.failures.strain import Strain
 from odl_green.planners.core.failures.table import DetourTable
-from odl_green.planners.core.instance import TOLERANCE
 from odl_green.planners.core.routing import Routing, along, along_rows, stacked
 
 AIM = 0.98
-SLACK_WEIGHT = 0.1
+SLACK_WEIGHT = 0.3
 """Of a failure that has always fitted. Its detours may look full only because nothing pushed them."""
-GROWTH = 1.4
+ADDED_WEIGHT = 0.6
+STEEPNESS = 4, 16
+"""The range that each step draws from."""
 LEAST_SPLIT = 0.04
 """Of a link's capacity. A smaller piece moves whole or not at all."""
 MOST_CELLS = 2_000_000
@@ -36,12 +37,15 @@ class Rerouter:
         self._instance, self._design, self._random = loads.instance, loads.design, random
         self._weight = np.full(loads.pad // 2, SLACK_WEIGHT)
         self._limit = loads.limit
-        self._room = self._instance.capacity(self._design) * (self._instance.ceiling + TOLERANCE / 2)
+        self._room = loads.room
 
     def step(self, routing: Routing, loads: FailureLoads, split: bool) -> tuple[Routing, DetourTable]:
         stuck = loads.links[loads.excess() > 0]
-        self._weight[stuck] = np.maximum(GROWTH * self._weight[stuck], 1)
-        strain, old = Strain(loads, self._weight), loads.table()
+        self._weight[stuck] += ADDED_WEIGHT
+        strain, old = (
+            Strain(loads, self._weight, SLACK_WEIGHT, self._random.uniform(*STEEPNESS)),
+            loads.table(),
+        )
         moves = self._proposed(routing, strain, split)
         made, new = self._tried(routing, strain, moves)
         pieces, share = moves.pieces[made], routing.share.copy()
@@ -64,8 +68,11 @@ class Rerouter:
         pieces = pieces[np.argsort(-paid / random.exponential(size=len(pieces)), kind="stable")[:most]]
         demands, first = np.unique(routing.demand[pieces], return_index=True)
         pieces = pieces[first]
-        divisible = routing.paths_per_demand[demands] < instance.max_paths[demands]
-        divisible &= (routing.flow[pieces] > LEAST_SPLIT * self._limit.min()) & split
+        divisible = (
+            (instance.max_paths[demands] > 1)
+            & (routing.flow[pieces] > LEAST_SPLIT * self._limit.min())
+            & split
+        )
         part = random.uniform(0.15, 1.15, len(pieces))
         return pieces, np.where(divisible & (part < 0.65), part, 1)
 
@@ -81,7 +88,7 @@ class Rerouter:
         # The cost is convex, so a large piece adds more to an arc than it takes from one at the same price.
         prices = strain.prices(dst)
         prices += 1e-3 * prices.max(initial=0)
-        size = np.minimum(STEEPNESS * mbps[:, None] / (strain.peak * self._limit), 30)
+        size = np.minimum(strain.steepness * mbps[:, None] / (strain.peak * self._limit), 30)
         lengths = prices * mbps[:, None] * np.exp(np.where(elsewhere, 0.5, -0.5) * size)
         paid = along_rows(routing.arcs[pieces], each, lengths)
         soonest = instance.to_go[src][:, graph.tail] + instance.delay + instance.to_go[dst][:, graph.head]
@@ -95,6 +102,13 @@ class Rerouter:
             & (along(paths, instance.delay) <= bound[:, 0])
             & (paths[:, 0] < len(instance.arcs))
         )
+        # A demand that has all its paths may still shift traffic between them.
+        at_most = routing.paths_per_demand[demands] >= instance.max_paths[demands]
+        for move in np.flatnonzero(good & at_most & (part < 1)).tolist():
+            table = stacked(
+                [paths[[move]], routing.arcs[routing.demand == demands[move]]], len(instance.arcs)
+            )
+            good[move] = (table[1:] == table[0]).all(axis=1).any()
         order = np.flatnonzero(good)[np.argsort(-gain[good], kind="stable")]
         instance.effort.spend(350 + 0.05 * lengths.size)
         return Moves(pieces[order], part[order], paths[order])
@@ -114,7 +128,7 @@ class Rerouter:
             (sign * mbps[row])[order],
             np.searchsorted(row[order], np.arange(2 * count + 1)),
         )
-        load, used, per_mbps = routing.load, strain.used, 1 / self._limit[strain.arc]
+        load, used, per_mbps = routing.load, strain.used, strain.per_mbps
         room, over = np.maximum(self._room, load), used > 1
         made, start, least = np.zeros(count, bool), 0, strain.terms(used).sum()
         while start < count and used[over].max() > AIM:
@@ -122,7 +136,7 @@ class Rerouter:
             rows, entries = slice(2 * start, 2 * end), slice(first[2 * start], first[2 * end])
             added = np.bincount(paths[rows].ravel(), mbps[rows].repeat(paths.shape[1]), pad + 1)[:-1]
             if (load + added <= room).all():
-                detoured = np.bincount(cell[entries], amount[entries], len(used) + 1)[:-1]
+                detoured = np.bincount(cell[entries], amount[entries], len(used))
                 then = used + (added[strain.arc] + detoured) * per_mbps
                 if (cost := strain.terms(then).sum()) < least:
                     load, used, least, made[start:end] = load + added, then, cost, True

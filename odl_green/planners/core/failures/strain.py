@@ -8,26 +8,32 @@ from odl_green.planners.core.failures.search import round_failures
 from odl_green.planners.core.failures.table import DetourTable
 from odl_green.planners.core.routing import along, replaced, stacked
 
-STEEPNESS = 14
-WATCHED = 0.45
+WATCHED = 0.3
 """Arcs that a failure leaves emptier than this are left out."""
 HOP_PRICE = 0.01
 
 
 class Strain:
-    """A cell is one arc during the failure of one link, which has a ``weight``.
+    """A cell is one arc during the failure of one link, or before any failure. Each has a weight:
+    that ``of_link``, or else ``uncut``.
 
     Traffic that joins a stream takes its detour. A new stream may take the cheapest one there is.
     """
 
-    def __init__(self, loads: FailureLoads, weight: Floats) -> None:
-        self._loads, self._pad = loads, loads.pad
+    def __init__(self, loads: FailureLoads, of_link: Floats, uncut: float, steepness: float) -> None:
+        self._loads, self._pad, self.steepness = loads, loads.pad, steepness
         cells, used = loads.cells()
-        self._cells, self.used = cells[used > WATCHED], used[used > WATCHED]
-        self._link, self.arc = np.divmod(self._cells, loads.pad)
-        self._weight, self.peak = weight[self._link], float(used.max(initial=1))
-        self._terms = self.terms(self.used)
-        self._prices = self._terms / loads.limit[self.arc]
+        self._cells, used = cells[used > WATCHED], used[used > WATCHED]
+        self._link, arc = np.divmod(self._cells, loads.pad)
+        self.peak = float(used.max(initial=1))
+        # The cells of failures come first, and then one for each arc as it is now.
+        self.arc = np.append(arc, np.arange(loads.pad))
+        self.used = np.append(used, loads.load / loads.room)
+        self.per_mbps = 1 / np.append(loads.limit[arc], loads.room)
+        self._aim = np.append(np.full(len(arc), self.peak), np.ones(loads.pad))
+        self._weight = np.append(of_link[self._link], np.full(loads.pad, uncut))
+        self._all_prices = self.terms(self.used) * self.per_mbps
+        self._prices = self._all_prices[: len(arc)]
         self._tight = (2 * loads.links[:, None] + (0, 1)).ravel()
         self._side = np.full(loads.pad + 1, -1)
         self._side[self._tight] = np.arange(len(self._tight))
@@ -35,18 +41,18 @@ class Strain:
         loads.instance.effort.spend(400 + 0.05 * len(cells) + 0.03 * (loads.around.size + loads.own.size))
 
     def terms(self, used: Floats) -> Floats:
-        terms: Floats = self._weight * np.exp(np.minimum(STEEPNESS * (used / self.peak - 1), 50))
+        terms: Floats = self._weight * np.exp(np.minimum(self.steepness * (used / self._aim - 1), 50))
         return terms
 
     def hot(self) -> Floats:
         """Above 0 on each arc whose traffic adds to an overload."""
         over = self.used > 1
-        links = self._link[over]
+        links = self._link[over[: len(self._link)]]
         return np.bincount(np.r_[self.arc[over], 2 * links, 2 * links + 1], minlength=self._pad).astype(float)
 
     def prices(self, dst: Ints | None = None) -> Floats:
         """Of one more Mbit/s on each arc, detours included: a row for each of ``dst``, or the average."""
-        direct = np.bincount(self.arc, self._prices, self._pad)
+        direct = np.bincount(self.arc, self._all_prices, self._pad)
         prices = np.tile(direct + self._round, (1 if dst is None else len(dst), 1))
         detours = self._detour.mean(axis=1) if dst is None else self._detour.T[dst]
         prices[:, self._tight] = direct[self._tight] + np.maximum(detours, 0)
@@ -70,7 +76,13 @@ class Strain:
         cell = self._find(arc[hops] // 2, arcs)
         sign = np.where(np.arange(len(hops)) < len(hop), 1, -1)
         loads.instance.effort.spend(200 + 0.1 * len(hops) + 0.01 * ways.size)
-        return path[hops], cell, sign, DetourTable(loads.around, arc[fresh], to[fresh], new)
+        watched = cell < len(self._cells)
+        return (
+            path[hops[watched]],
+            cell[watched],
+            sign[watched],
+            DetourTable(loads.around, arc[fresh], to[fresh], new),
+        )
 
     def _find(self, link: Ints, arc: Ints) -> Ints:
         """The numbers of cells; one past the last for those that are left out."""
@@ -81,9 +93,9 @@ class Strain:
     def _price_detours(self) -> None:
         loads, tight, nodes = self._loads, self._tight, self._loads.instance.graph.nodes
         self._round = along(self._find(np.arange(self._pad)[:, None] // 2, loads.around), self._prices)
-        lengths = np.full((len(loads.links), self._pad), HOP_PRICE * self._prices.max())
+        lengths = np.full((len(loads.links), self._pad), HOP_PRICE * self._all_prices.max())
         row = self._side[2 * self._link] // 2
-        lengths[row[row >= 0], self.arc[row >= 0]] += self._prices[row >= 0]
+        lengths[row[row >= 0], self.arc[: len(row)][row >= 0]] += self._prices[row >= 0]
         self._trees = round_failures(loads.instance, loads.design, tight, lengths.repeat(2, axis=0))
         distance = np.where(self._trees.distance < np.inf, self._trees.distance, 0)
         # A detour to the destination spares the rest of the path, which costs at least this.

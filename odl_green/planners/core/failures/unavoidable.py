@@ -1,5 +1,6 @@
 """The failures that overload a link even with every link awake, which sleep then must not make worse."""
 
+from collections.abc import Iterable
 from copy import copy
 
 import numpy as np
@@ -11,12 +12,33 @@ from odl_green.planners.core.routing import Routing
 STAGES = 3
 
 
-def least_overload(instance: Instance, start: Routing, patience: int, work: float) -> Protection:
-    """With every link awake. The worst failures are excused in turn, so that they hide no other."""
-    design, until = instance.most, instance.effort.spent + work
+def least_overload(instance: Instance, starts: Iterable[Routing], patience: int, work: float) -> Protection:
+    """With every link awake, from each of ``starts`` until one fits or the ``work`` is done."""
+    until, best = instance.effort.spent + work, None
+    for attempt, start in enumerate(starts):
+        found = _in_stages(instance, start, patience, until, attempt)
+        best = found if best is None or found.better_than(best) else best
+        if best.fits or not instance.effort.below(until):
+            break
+    assert best
+    return best
+
+
+def _in_stages(instance: Instance, start: Routing, patience: int, until: float, attempt: int) -> Protection:
+    """The worst failures are excused in turn, so that they hide no other."""
+    design = instance.most
     lenient, routing = instance, start
     for _ in range(STAGES):
-        found = protect(lenient, design, routing, routing.detours, patience=patience, until=until, keep=True)
+        found = protect(
+            lenient,
+            design,
+            routing,
+            routing.detours,
+            patience=patience,
+            until=until,
+            keep=True,
+            attempt=attempt,
+        )
         routing = found.routing
         worst = found.excess > found.excess.max(initial=0) / 3
         if worst.all():
