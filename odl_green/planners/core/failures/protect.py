@@ -19,6 +19,8 @@ NOTICEABLE = 0.003
 """An overload that cannot be ended is not worth changing routes or detours for less."""
 PROGRESS = 0.8
 """A round counts as stalled unless it leaves at most this share of the overload."""
+NEARLY, FAR = 0.25, 0.6
+"""Such a round counts for ``NEARLY`` one if little is left, and for more as the overloads near ``FAR``."""
 
 
 class Protection(NamedTuple):
@@ -65,7 +67,7 @@ def protect(
     if best.fits:
         return best
     random = np.random.default_rng([instance.problem.options.seed, attempt])
-    rerouter, stalled, mark = Rerouter(loads, random), 0, inf
+    rerouter, stalled, mark = Rerouter(loads, random), 0.0, inf
     while True:
         choose_detours(loads, random, until)
         now = _protection(routing, loads)
@@ -75,10 +77,10 @@ def protect(
         if excess < PROGRESS * mark:
             mark = excess
         else:
-            stalled += 1
+            stalled += min(1, NEARLY + excess / FAR)
         if now.fits or stalled > patience or effort.spent > until or effort.overdue:
             return best
-        routing, detours = rerouter.step(routing, loads, split=2 * stalled >= max(patience, 1))
+        routing, detours = rerouter.step(routing, loads, split=stalled >= min(max(patience / 2, 1), 4))
         loads = FailureLoads(instance, design, routing, detours, keep)
 
 
