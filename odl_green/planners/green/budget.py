@@ -26,7 +26,7 @@ class Budget(NamedTuple):
         )
         if instance.failure_ceiling is not None and instance.graph.nodes > FEW_NODES:
             # Each test costs several times as much.
-            search = min(4 * search, 3_000_000)
+            search = min(4 * search, 4_500_000)
         return cls(
             prune=3_000_000 + 2 * bulk,
             search=search + bulk / 4,
