@@ -26,6 +26,7 @@ BENCH_LIMITS = NO_LIMITS | {"max_utilization": 0.9}
 LIMITS = {"default": {}, "none": NO_LIMITS}
 OTHER_NETWORKS = ("cost266", "di-yuan", "france", "giul39", "india35", "janos-us", "pioro40", "ta2", "zib54")
 EXACT_SECONDS = 6
+AFTER_A_CUT = "Worst cut", "Detours for one destination", "Seconds"
 
 Row = tuple[object, ...]
 
@@ -43,6 +44,10 @@ class Run(NamedTuple):
     @property
     def asleep(self) -> str:
         return f"{self.plan['summary']['links_asleep']} of {len(self.plan['links'])}"
+
+    @property
+    def cut(self) -> str:
+        return f"{self.plan['summary']['worst_cut_utilization']:.0%}"
 
     @property
     def bound(self) -> int:
@@ -89,6 +94,28 @@ def bench() -> Iterator[Row]:
         yield known["name"], *counts[-1][:3], green.seconds, *counts[-1][3:]
     totals = [sum(column) for column in zip(*counts, strict=True)]
     yield "Total", *totals[:3], "", *totals[3:]
+
+
+def survivable() -> Iterator[Row]:
+    """With default limits but no delay bound. The totals are of the instances that the LP greedy solves."""
+    yield "Instance", "Links", "LP greedy", "green", "Its bound", "With no room for a cut", *AFTER_A_CUT
+    counts = []
+    for line in (data_dir() / "bench/survivable.jsonl").read_text().splitlines():
+        known = json.loads(line)
+        file = data_dir() / f"bench/{known['name']}.json"
+        green, lax = run(file, max_stretch="none"), run(file, max_stretch="none", failure_utilization="none")
+        row = (
+            known["links"],
+            known["greedy_awake_links"],
+            green.awake,
+            green.bound,
+            f"{lax.awake} ({lax.cut})",
+        )
+        if known["greedy_awake_links"]:
+            counts.append((*row[:-1], lax.awake))
+        own = sum(each["dst"] is not None for each in green.plan["detours"])
+        yield known["name"], *(each or "" for each in row), green.cut, own, green.seconds
+    yield "Total", *(sum(column) for column in zip(*counts, strict=True)), "", "", ""
 
 
 def others() -> Iterator[Row]:
@@ -202,7 +229,8 @@ def limits() -> Iterator[Row]:
 
 
 TABLES: dict[str, Callable[[], Iterator[Row]]] = {
-    table.__name__: table for table in (bench, others, repetita, switches, demands, replan, limits)
+    table.__name__: table
+    for table in (bench, survivable, others, repetita, switches, demands, replan, limits)
 }
 
 if __name__ == "__main__":

@@ -21,6 +21,8 @@ PROGRESS = 0.8
 """A round counts as stalled unless it leaves at most this share of the overload."""
 NEARLY, FAR = 0.25, 0.6
 """Such a round counts for ``NEARLY`` one if little is left, and for more as the overloads near ``FAR``."""
+FROZEN = 2
+"""What a round counts for that changes nothing, although it may split demands."""
 
 
 class Protection(NamedTuple):
@@ -68,6 +70,7 @@ def protect(
         return best
     random = np.random.default_rng([instance.problem.options.seed, attempt])
     rerouter, stalled, mark = Rerouter(loads, random), 0.0, inf
+    last, split = inf, False
     while True:
         choose_detours(loads, random, until)
         now = _protection(routing, loads)
@@ -76,11 +79,14 @@ def protect(
             best = now
         if excess < PROGRESS * mark:
             mark = excess
+        elif split and abs(excess - last) < 1e-4:
+            stalled += FROZEN
         else:
             stalled += min(1, NEARLY + excess / FAR)
+        last, split = excess, stalled >= min(max(patience / 2, 1), 2)
         if now.fits or stalled > patience or effort.spent > until or effort.overdue:
             return best
-        routing, detours = rerouter.step(routing, loads, split=stalled >= min(max(patience / 2, 1), 4))
+        routing, detours = rerouter.step(routing, loads, split)
         loads = FailureLoads(instance, design, routing, detours, keep)
 
 

@@ -10,15 +10,18 @@ from odl_green.planners.core.instance import TOLERANCE, Instance
 from odl_green.planners.core.routing import Routing
 
 STAGES = 3
+FRUITLESS = 2
+"""It gives up after so many starts in a row that are no better."""
 
 
 def least_overload(instance: Instance, starts: Iterable[Routing], patience: int, work: float) -> Protection:
     """With every link awake, from each of ``starts`` until one fits or the ``work`` is done."""
-    until, best = instance.effort.spent + work, None
+    until, best, found_at = instance.effort.spent + work, None, 0
     for attempt, start in enumerate(starts):
         found = _in_stages(instance, start, patience, until, attempt)
-        best = found if best is None or found.better_than(best) else best
-        if best.fits or not instance.effort.below(until):
+        if best is None or found.better_than(best):
+            best, found_at = found, attempt
+        if best.fits or attempt - found_at == FRUITLESS or not instance.effort.below(until):
             break
     assert best
     return best
