@@ -151,7 +151,8 @@ class Failures:
         """Mbit/s, for each hop."""
         mbps = [rates.get((route.src, route.dst), 0.0) for route in self._plan.routes]
         mbps += [route.mbps for route in self._plan.control_routes]
-        return (np.array(mbps, float)[self._route] * self._share).repeat(self._hops)
+        flow: NDArray[np.float64] = np.array(mbps, float)[self._route] * self._share
+        return flow.repeat(self._hops)
 
     def _tables(
         self, rates: Mapping[Pair, float], background: Mapping[Arc, float] | None

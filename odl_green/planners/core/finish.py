@@ -24,6 +24,8 @@ def best_routing(instance: Instance, found: Workable) -> Routing:
         return balanced(instance, found)
     if instance.all_awake and (design == instance.most).all():
         return instance.all_awake
+    if instance.effort.overdue:
+        return found.routing
     return simplified(instance, design, _protected(instance, found))
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from odl_green.planners.core.arrays import Design
 from odl_green.planners.core.balance import Balancer
+from odl_green.planners.core.failures.protect import Protection
 from odl_green.planners.core.failures.unavoidable import excusing, least_overload
 from odl_green.planners.core.finish import balanced
 from odl_green.planners.core.instance import TOLERANCE, Instance
@@ -26,9 +27,14 @@ def all_awake(instance: Instance, near: Routing) -> tuple[Instance, Workable]:
     instance, (design, routing) = carrying(instance, near)
     if instance.failure_ceiling is None:
         return instance, Workable(design, routing)
-    work = min(100_000 + 30_000 * len(design), 1_500_000) + 100 * len(instance.demands)
-    best = least_overload(instance, _starts(instance, routing), FAILURE_PATIENCE, work)
+    best = best_protection(instance, routing)
     return excusing(instance, best), Workable(design, best.routing)
+
+
+def best_protection(instance: Instance, routing: Routing) -> Protection:
+    """With every link awake. What this does not mend is excused, so it tries hard."""
+    work = min(100_000 + 40_000 * len(instance.most), 1_500_000) + 100 * len(instance.demands)
+    return least_overload(instance, _starts(instance, routing), FAILURE_PATIENCE, work)
 
 
 def _starts(instance: Instance, routing: Routing) -> Iterator[Routing]:

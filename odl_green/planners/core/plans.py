@@ -23,7 +23,8 @@ def to_plan(
     lower_bound_w: float | None,
     details: Mapping[str, Any],
 ) -> Plan:
-    all_awake = instance.all_awake and _plan(strategy, instance, Workable(instance.most, instance.all_awake))
+    at_best = instance.all_awake
+    all_awake = _plan(strategy, instance, Workable(instance.most, at_best)) if at_best else None
     return replace(
         _plan(strategy, instance, found),
         lower_bound_w=None if lower_bound_w is None else min(lower_bound_w, instance.watts(found.design)),

@@ -5,18 +5,15 @@ import numpy as np
 from odl_green.model.plan import Plan
 from odl_green.planners.core.arrays import Design
 from odl_green.planners.core.bound import Bound, counted
-from odl_green.planners.core.failures.protect import as_it_is, protect
-from odl_green.planners.core.failures.unavoidable import excusing, least_overload
 from odl_green.planners.core.finish import nearest_routing
 from odl_green.planners.core.instance import Instance
 from odl_green.planners.core.oracle import Oracle, Workable
-from odl_green.planners.core.overload import carrying
 from odl_green.planners.core.plans import design_of, routing_of
 from odl_green.planners.core.prune import Pruner
 from odl_green.planners.core.routing import Routing
 from odl_green.planners.green import ties
 from odl_green.planners.green.budget import Budget
-from odl_green.planners.green.repair import repair
+from odl_green.planners.green.mend import mend
 from odl_green.planners.green.search import Search
 
 HARD_WORK = 200_000
@@ -29,9 +26,6 @@ PER_SWAP = 0.3
 """The share of one cable's saving that it costs to wake a link and sleep another."""
 PER_REROUTING = 1.0
 """The same, to move every route."""
-FAILURE_PATIENCE = 6
-WORTH_WAKING = 0.01
-"""An overload after a failure that cannot be ended wakes links only if that eases it by this much."""
 
 
 def from_previous(instance: Instance, previous: Plan) -> tuple[Instance, Workable, Bound]:
@@ -39,7 +33,7 @@ def from_previous(instance: Instance, previous: Plan) -> tuple[Instance, Workabl
     old, routes = design_of(instance, previous), routing_of(instance, previous)
     instance.problem.progress("Replanning", 0.0)
     began = effort.spent
-    oracle, start = _mended(instance, old, routes, budget, hopeless=previous.all_awake is not None)
+    oracle, start = mend(instance, old, routes, budget, hopeless=previous.all_awake is not None)
     bound = counted(oracle if oracle.instance is instance else Oracle(instance))
     moved = not np.array_equal(start.routing.load, routes.load)
     if moved and effort.spent - began > HARD_WORK and start.design.sum() <= FEW_WOKEN * old.sum():
@@ -68,48 +62,3 @@ def _price(instance: Instance, design: Design, old: Design, routes: Routing) -> 
     swaps = np.count_nonzero((design > 0) & (old == 0))
     changes = PER_SWAP * swaps + PER_REROUTING * broken.sum() / max(len(broken), 1)
     return instance.watts(design) + instance.watts.per_cable * float(changes)
-
-
-def _mended(
-    instance: Instance, old: Design, routes: Routing, budget: Budget, hopeless: bool
-) -> tuple[Oracle, Workable]:
-    """``hopeless`` says that the last plan could not keep every limit, so this one is unlikely to."""
-    effort, oracle = instance.effort, Oracle(instance)
-    if instance.failure_ceiling is None:
-        found = repair(oracle, old, routes, effort.spent + budget.prune)
-        return (oracle, found) if found else _overloaded(instance, old, routes, budget)
-    if not hopeless and (found := repair(oracle, old, routes, effort.spent + budget.repair)):
-        return oracle, found
-    plain, found = _mended(instance.with_failures(None), old, routes, budget, hopeless)
-    if plain.instance.all_awake:
-        instance = plain.instance.with_failures(instance.failure_ceiling)
-    until = effort.spent + budget.repair
-    near = protect(instance, found.design, found.routing, routes.detours, patience=0, until=until, keep=True)
-    best = as_it_is(instance, instance.most, near.routing)
-    wider = least_overload(instance, [best.routing], FAILURE_PATIENCE, budget.prune)
-    if wider.better_than(best, WORTH_WAKING):
-        best = wider
-    oracle = Oracle(excusing(instance, best))
-    design = np.maximum(found.design, oracle.instance.least)
-    if not near.fits:
-        design = _woken_for(instance, design, best.routing)
-    mended = repair(oracle, design, best.routing, effort.spent + budget.prune)
-    return oracle, mended or Workable(instance.most, best.routing)
-
-
-def _overloaded(instance: Instance, old: Design, routes: Routing, budget: Budget) -> tuple[Oracle, Workable]:
-    relaxed, everything = carrying(instance, routes)
-    oracle = Oracle(relaxed)
-    if relaxed is instance:
-        return oracle, everything
-    found = repair(oracle, old.clip(relaxed.least), everything.routing, instance.effort.spent + budget.prune)
-    return oracle, found or everything
-
-
-def _woken_for(instance: Instance, design: Design, routing: Routing) -> Design:
-    """With the links that the routing and the detours round its links use."""
-    assert routing.detours
-    used = np.append(routing.paths_per_arc() > 0, False)
-    used[routing.detours.around[used[:-1]]] = True
-    used[routing.detours.own] = True
-    return np.where((design == 0) & used[:-1].reshape(-1, 2).any(axis=1), instance.most, design)

@@ -46,7 +46,9 @@ class FailureCapacity(Capacity):
         instance.effort.spend(60 + 0.001 * self._traffic.size)
         if not traffic or not len(arcs):
             return
-        excused = [instance.excused[k][arcs].sum() if k in instance.excused else 0 for k in arcs // 2]
+        excused = [
+            instance.excused[k][arcs].sum() if k in instance.excused else 0 for k in (arcs // 2).tolist()
+        ]
         need = traffic + instance.background[arcs].sum()
         needs = need - instance.background[arcs] - excused
         weights, bridge = instance.per_unit(self._per_cable * leaving), instance.bridge[arcs]

@@ -27,7 +27,7 @@ def choose_detours(loads: FailureLoads, random: np.random.Generator, until: floa
         rows = np.flatnonzero((loads.excess() > 0) & (stalled < PATIENCE))
         if not len(rows) or effort.spent > until or effort.overdue:
             return
-        gained = _divert(loads, rows, 0.5 ** stalled[rows], random)
+        gained = _divert(loads, rows, np.exp2(-stalled[rows].astype(float)), random)
         stalled[rows] = np.where(gained, 0, stalled[rows] + 1)
 
 

@@ -75,7 +75,7 @@ class FailureLoads:
         starts = self._onward.indptr
         which, at = runs(starts[streams + 1] - starts[streams])
         at += starts[streams][which]
-        return which, self._onward.indices[at], self._onward.data[at]
+        return which, self._onward.indices[at].astype(np.intp), self._onward.data[at]
 
     def changes(self, streams: Ints, paths: Ints, groups: Ints, count: int) -> Floats:
         """What giving ``streams`` these paths of their own would add to each arc, summed by group."""

@@ -20,9 +20,8 @@ NOTICEABLE = 0.003
 PROGRESS = 0.8
 """A round counts as stalled unless it leaves at most this share of the overload."""
 NEARLY, FAR = 0.25, 0.6
-"""Such a round counts for ``NEARLY`` one if little is left, and for more as the overloads near ``FAR``."""
-FROZEN = 2
-"""What a round counts for that changes nothing, although it may split demands."""
+"""Such a round counts for ``NEARLY`` one if little is left, and for more as the overloads near ``FAR``.
+One that changes nothing, although it may split demands, counts in full."""
 
 
 class Protection(NamedTuple):
@@ -80,7 +79,7 @@ def protect(
         if excess < PROGRESS * mark:
             mark = excess
         elif split and abs(excess - last) < 1e-4:
-            stalled += FROZEN
+            stalled += 1
         else:
             stalled += min(1, NEARLY + excess / FAR)
         last, split = excess, stalled >= min(max(patience / 2, 1), 2)

@@ -10,7 +10,7 @@ from odl_green.planners.core.instance import TOLERANCE, Instance
 from odl_green.planners.core.routing import Routing
 
 STAGES = 3
-FRUITLESS = 2
+FRUITLESS = 3
 """It gives up after so many starts in a row that are no better."""
 
 
