@@ -78,6 +78,7 @@ def random_problem(seed, most_mbps, sizes=(2, 9)):
         max_stretch=rng.choice(("auto", "none", "none", 1.0, 1.5)),
         max_paths=rng.choice((1, 2, 4)),
         protection=rng.choice(("link", "none")),
+        failure_utilization="none",
         keep_switches=rng.random() < 0.2,
         one_way=rng.random() < 0.25,
         controllers=rng.choice(placements) if placements else (),

@@ -82,12 +82,15 @@ def test_replanning_follows_the_load_down_nearly_as_far_as_planning_afresh():
     assert len(plan.awake) <= 13
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_a_replan_swaps_few_links_for_each_that_it_saves(seed):
-    wanted = mesh(12, 100, 0.1, max_stretch="none", seed=seed)
-    before = planned(mesh(12, 100, 0.1 + seed / 10, max_stretch="none"), "greedy").plan
-    after = planned(replace(wanted, previous=before)).plan
-    assert len(after.awake - before.awake) <= 3 * (len(before.awake) - len(after.awake))
+def test_a_replan_swaps_few_links_for_each_that_it_saves():
+    saved = 0
+    for switches in range(10, 14):
+        wanted = mesh(switches, 60, 0.05, max_stretch="none", keep_switches=True)
+        before = planned(wanted, "greedy").plan
+        after = planned(replace(wanted, previous=before)).plan
+        assert len(after.awake - before.awake) <= 2 * (len(before.awake) - len(after.awake))
+        saved += len(before.awake) - len(after.awake)
+    assert saved
 
 
 @pytest.mark.parametrize("mbps", [0, 0.01])

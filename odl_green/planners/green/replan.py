@@ -22,9 +22,9 @@ MOST_FOLLOW_UP = 100_000
 """The further work that a brief search gets while it goes on saving."""
 MOST_UNITS_TO_SEARCH = 200
 """Beyond this, a brief search finds nothing that pruning has not."""
-PER_SWAP = 0.3
+PER_SWAP = 0.25
 """The share of one cable's saving that it costs to wake a link and sleep another."""
-PER_REROUTING = 1.0
+PER_REROUTING = 0.6
 """The same, to move every route."""
 
 
@@ -35,11 +35,12 @@ def from_previous(instance: Instance, previous: Plan) -> tuple[Instance, Workabl
     began = effort.spent
     oracle, start = mend(instance, old, routes, budget, hopeless=previous.all_awake is not None)
     bound = counted(oracle if oracle.instance is instance else Oracle(instance))
+    small = len(old) <= MOST_UNITS_TO_SEARCH
+    hard = not small and effort.spent - began > HARD_WORK
     moved = not np.array_equal(start.routing.load, routes.load)
-    if moved and effort.spent - began > HARD_WORK and start.design.sum() <= FEW_WOKEN * old.sum():
+    if hard and moved and start.design.sum() <= FEW_WOKEN * old.sum():
         # A large network that only just fits: the repair is urgent, and saving can wait for the next plan.
         return oracle.instance, start, bound
-    small = len(old) <= MOST_UNITS_TO_SEARCH
     if small:
         oracle.seed()
     # What has only just woken goes first, and then what the fewest paths would have to leave.
@@ -47,7 +48,7 @@ def from_previous(instance: Instance, previous: Plan) -> tuple[Instance, Workabl
     pruned = Pruner(oracle, rank, until, budget.replan, Routing.paths_per_arc).everything(start)
     # After a large fall, as from every link awake, this is nearly a plan from scratch and deserves a search.
     fall = max(0.0, 1 - pruned.design.sum() / max(old.sum(), 1))
-    search = Search(oracle, pruned, counted(oracle))
+    search = Search(oracle, pruned, counted(oracle), old)
     patience = small * budget.replan + fall**2 * budget.search
     found = list(search.run_briefly(patience, effort.spent + patience + MOST_FOLLOW_UP))
     options = [ties.closer_to(oracle, each, old, effort.spent + budget.replan) for each in (pruned, *found)]

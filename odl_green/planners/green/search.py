@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from random import Random
 
+from odl_green.planners.core.arrays import Design
 from odl_green.planners.core.bound import Bound, from_cuts, with_total
 from odl_green.planners.core.capacity import FEW_UNITS
 from odl_green.planners.core.master import least_whole
@@ -17,8 +18,8 @@ SLICES = (0.03, 0.1, 0.3, 0.6, 1.0)
 
 
 class Search:
-    def __init__(self, oracle: Oracle, start: Workable, bound: Bound) -> None:
-        self._oracle, self._instance = oracle, oracle.instance
+    def __init__(self, oracle: Oracle, start: Workable, bound: Bound, old: Design | None = None) -> None:
+        self._oracle, self._instance, self._old = oracle, oracle.instance, old
         self._watts = oracle.instance.watts
         self._random = Random(oracle.instance.problem.options.seed)
         self.best, self.bound = start, bound
@@ -90,7 +91,7 @@ class Search:
         return self.bound.groups_w >= float(self._watts.per_group.sum()) - EQUAL_W
 
     def _swap(self, until: float) -> None:
-        walk = Walk(self._oracle, self.best, self._random)
+        walk = Walk(self._oracle, self.best, self._random, self._old)
         cables = int(self.best.design.sum())
         while cables > self.bound.cables and not self.proven and (found := walk.seek(cables - 1, until)):
             cables = int(found.design.sum())

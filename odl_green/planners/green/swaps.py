@@ -8,19 +8,24 @@ from random import Random
 
 import numpy as np
 
-from odl_green.planners.core.arrays import Bools, Floats, Ints
+from odl_green.planners.core.arrays import Bools, Design, Floats, Ints
 from odl_green.planners.core.oracle import Oracle, Workable
 
 HARM = np.array([0, 1e4, 1e9])
 """What a drop is charged for leaving a new bridge, and for cutting terminals off."""
 NOISE = 0.02
 TABU = 3
+MOST_SWAPS = 2
 
 
 class Walk:
-    """It keeps to the chassis and line cards that ``start`` has on."""
+    """It keeps to the chassis and line cards that ``start`` has on.
 
-    def __init__(self, oracle: Oracle, start: Workable, random: Random) -> None:
+    Given the ``old`` design in force, it wakes few of the links that sleep there for each that it saves.
+    """
+
+    def __init__(self, oracle: Oracle, start: Workable, random: Random, old: Design | None = None) -> None:
+        self._slept = np.zeros(len(start.design), bool) if old is None else old == 0
         self._oracle, self._instance, self._random = oracle, oracle.instance, random
         watts = oracle.instance.watts
         self._most = oracle.instance.most * (watts.to_wake(watts.in_use(start.design)) == 0)
@@ -37,10 +42,12 @@ class Walk:
         if cables < instance.least.sum():
             return None
         self._refresh()
+        most_woken = np.count_nonzero(self._design[self._slept]) + MOST_SWAPS
         while instance.effort.below(until):
             self._step += 1
             while self._design.sum() > cables:
-                self._drop()
+                too_far = np.count_nonzero(self._design[self._slept]) > most_woken
+                self._drop((self._design > instance.least) & (self._slept | (not too_far)))
             broken = np.flatnonzero(self._slack < 0)
             if len(broken):
                 self._weight[broken] += 1
@@ -68,14 +75,14 @@ class Walk:
         self._move(self._choose(helps, -gain), 1, 1)
         return True
 
-    def _drop(self) -> None:
+    def _drop(self, allowed: Bools) -> None:
         """Drops the cable whose loss breaks least."""
         tight = np.flatnonzero(self._slack < 1)
         lack = self._oracle.cuts.weights[tight] - np.maximum(self._slack[tight, None], 0)
         loss = self._weight[tight] @ np.maximum(lack, 0)
         self._instance.effort.spend(60 + 0.003 * lack.size + 0.01 * len(self._slack))
         loss += HARM[self._oracle.shape.harm(self._design).astype(int)]
-        self._move(self._choose(self._design > self._instance.least, loss), -1, self._random.randint(1, TABU))
+        self._move(self._choose(allowed, loss), -1, self._random.randint(1, TABU))
 
     def _choose(self, allowed: Bools, cost: Floats) -> int:
         """The cheapest unit that has not just moved; of equals, the one that has rested longest."""
