@@ -18,16 +18,16 @@ def lacking(held: Mapping[RuleKey, Rule], wanted: Mapping[RuleKey, Rule]) -> lis
 
 class Changes:
     def __init__(self, program: Program) -> None:
-        self.classification: list[Write] = []
+        self.classification: list[tuple[str, Rule]] = []
         self.overrides: dict[tuple[str, RuleKey], Write] = {}
         """Those to be removed too, since that moves traffic as well."""
         self.next_hops: dict[int, dict[str, Write]] = defaultdict(dict)
         """By Node-SID and switch."""
-        self.unwanted: list[Write] = []
+        self.unwanted: list[tuple[str, Rule]] = []
         for switch, wanted in program.tables.items():
             held, rules = program.installed.of(switch).rules, program.rules[switch]
             fixed = lacking(held, program.classification.rules.get(switch, {}))
-            self.classification += (Write(switch, rule) for rule in fixed if rule.key not in rules)
+            self.classification += ((switch, rule) for rule in fixed if rule.key not in rules)
             for rule in lacking(held, rules):
                 label = rule.key.match.mpls_label
                 if is_override(rule.key):
@@ -38,4 +38,4 @@ class Changes:
                 if is_override(key) and label_key(key.match.mpls_label) in rules:
                     self.overrides[switch, key] = Write(switch, held[key], True)
                 else:
-                    self.unwanted.append(Write(switch, held[key], True))
+                    self.unwanted.append((switch, held[key]))

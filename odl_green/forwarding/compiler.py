@@ -77,6 +77,7 @@ class Program:
         starts_left = self._add_floods()
         if intent.frozen:
             self._spare_frozen(starts_left)
+        self.exits.close()
         self.unprotected = tuple(sorted(self.exits.unprotected))
         self.tables: Tables = {
             switch: SwitchTables(
@@ -154,7 +155,8 @@ class Program:
         return split
 
     def _binding_meaning(self, switch: str, label: int) -> Hashable:
-        rule = self.installed.steering[switch].get(label)
+        """One that is about to be mended will not keep its meaning."""
+        rule = None if (switch, label) in self._frozen.broken else self.installed.steering[switch].get(label)
         swaps = [each.label for each in rule.actions if isinstance(each, Swap)] if rule else []
         return rule and (rule.write_metadata, *swaps)
 

@@ -28,6 +28,7 @@ class Exits:
         reserved = [label for _, label in frozen.places]
         self._labels = Labels(LABELS["detour"], self._installed_labels(), reserved)
         self._special = {each.dst for each in intent.detours} if intent.protect else set()
+        self._closed = False
         self._made: dict[tuple[str, str], int] = {}
         self.onward: dict[int, dict[str, str]] = {}
         """For each detour's label, the switches that read it and their next hops, the last first."""
@@ -45,6 +46,10 @@ class Exits:
                 ):
                     if label is not None:
                         yield (switch, exit_id), label
+
+    def close(self) -> None:
+        """An exit that is first used after this serves only during a move, and gets no new detour."""
+        self._closed = True
 
     def use(self, switch: str, link: str, dst: str | None = None, node: int = 0) -> int:
         """The exit's id. Packets for ``dst``, whose Node-SID is ``node``, may have a detour of their own."""
@@ -67,9 +72,9 @@ class Exits:
 
     def _add(self, arc: Arc) -> int:
         switch, port = arc.src, self._adjacency.port[arc.src][arc.link]
-        usable = arc.link in self._adjacency.usable[switch]
+        usable = arc.link in self._adjacency.usable[switch] and not self._closed
         installed = self._installed.far_end(switch, port) is not None
-        if switch not in self._rules or (installed and not usable):
+        if switch not in self._rules or exit_key(port) in self._rules[switch] or (installed and not usable):
             return port
         if hops := self._detours.around(arc) if self._intent.protect and usable else ():
             for each in (hops, *([self._past_frozen.around(arc)] if self._intent.frozen else [])):
@@ -94,8 +99,8 @@ class Exits:
 
         A detour to the far end pushes its label. One to a destination takes the place of the packet's own.
         """
-        if exit_key(exit_id) in self._rules[switch]:
-            return True
+        if (made := exit_key(exit_id) in self._rules[switch]) or self._closed:
+            return made
         label = self._labels.of((switch, exit_id)) if len(hops) > 1 else node
         if label is not None and not self._lay(label, hops[1:], Pop(MPLS) if node is None else Swap(node)):
             return False

@@ -142,7 +142,7 @@ class Frozen:
                     variants = installed.variants[switch].get(label, ())
                     pending += [
                         (switch, rule),
-                        *((switch, each) for each in variants if each.key.match.in_port),
+                        *((switch, each) for each in variants if each.key.match.mpls_bos is None),
                     ]
                 continue
             switch, rule = pending.pop()

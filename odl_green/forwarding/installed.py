@@ -91,6 +91,7 @@ class Installed:
             rule, port = self.of(switch).rules.get(exit_key(exit_id)), port_of(exit_id)
             link = self.adjacency.link_at[switch].get(port, "")
             works = rule and next(self.sends(switch, rule.actions), None) == (port, None)
+            works = works and exit_key(exit_id, port) in self.of(switch).rules
             far = self.adjacency.up[switch].get(link)
             self._far_ends[switch, exit_id] = (link, far) if works and far else None
         return self._far_ends[switch, exit_id]

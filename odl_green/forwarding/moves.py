@@ -55,10 +55,8 @@ class Moves:
         program, changes = self._program, self._changes
         reclassified = {
             switch
-            for switch, rule, _ in changes.classification
-            if isinstance(rule, Rule)
-            and is_ingress(rule.key)
-            and rule.key in program.installed.of(switch).rules
+            for switch, rule in changes.classification
+            if is_ingress(rule.key) and rule.key in program.installed.of(switch).rules
         }
         overridden: dict[str, set[str]] = defaultdict(set)
         for switch, key in changes.overrides:
