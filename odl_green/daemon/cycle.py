@@ -7,6 +7,7 @@ from odl_green.control.situation import Decision, Situation
 from odl_green.daemon.decide import Decider, Feedback
 from odl_green.daemon.dry_run import pretend
 from odl_green.daemon.figures import report_holds, report_links, report_watts
+from odl_green.daemon.health import Health
 from odl_green.daemon.leadership import Guard
 from odl_green.daemon.network import LiveNetwork
 from odl_green.daemon.observe import Observer, Survey
@@ -52,6 +53,7 @@ class Loop:
         self.units = Units(store, hook, clock, guard)
         self._ports = Ports(controller, store, clock, guard)
         self._applier = Applier(live, self.rules, clock)
+        self._health = Health(controller, clock)
         self._takeover: Takeover | None = Takeover()
         self._progress = Progress()
         self._decided_at: float | None = None
@@ -186,6 +188,7 @@ class Loop:
         report_links(report, survey, self._newer, self._clock)
         report_watts(report, survey, self._newer, self.store.units, self._live.power)
         report_holds(report, [*self._applier.holds(survey), *self._sleeper.holds()], self._clock)
+        self._health.report(report, survey, self._live.config, hurried=self.is_in_a_hurry)
 
     @property
     def is_in_a_hurry(self) -> bool:

@@ -88,3 +88,7 @@ class OldOpenFlow:
 
 
 Loss = ForeignRule | UnlistedPorts | UnlistedAddresses | NarrowLinks | OldOpenFlow
+
+
+def with_remedy(loss: Loss) -> str:
+    return f"{loss}; {loss.remedy}"

@@ -1,6 +1,7 @@
 """Which links lose a full-size packet once it has labels. OpenFlow does not tell a port's MTU, so we try."""
 
-from collections.abc import Collection
+from collections import defaultdict
+from collections.abc import Collection, Iterator
 from typing import Literal, NamedTuple
 
 from odl_green.model.clock import Clock
@@ -19,8 +20,9 @@ _ORDINARY_OCTETS = 100
 """About the size of the controller's LLDP frames, which the same counter counts."""
 _MOST_ORDINARY = 40
 """With more of them, their sizes could add up to a test frame's."""
+_MOST_TOGETHER = 16
 _COUNTED_WITHIN_S = 2.0
-_AGAIN_S: dict[Verdict, float] = {"wide": 120.0, "narrow": 30.0, "unknown": 30.0}
+_AGAIN_S: dict[Verdict, float] = {"wide": 300.0, "narrow": 30.0, "unknown": 30.0}
 """The frames are load that our rules did not send, and must not look like a steady one."""
 
 
@@ -30,19 +32,38 @@ def frame_sizes(mtu: int) -> tuple[int, int, int]:
     return full, full, min(700, full // 2)
 
 
-def judge(before: Count, after: Count, mtu: int) -> Verdict:
-    """By the bytes counted beyond what as many ordinary frames would have."""
-    full, _, small = (size - _ORDINARY_OCTETS for size in frame_sizes(mtu))
+def _excess(before: Count, after: Count, sent: int) -> int:
+    """The bytes counted beyond what as many ordinary frames would have; 0 where that tells nothing."""
     packets = after.packets - before.packets
     excess = after.octets - before.octets - packets * _ORDINARY_OCTETS
-    if not 0 < packets <= _MOST_ORDINARY or excess < small / 2:
-        return "unknown"
-    return "wide" if excess > small + full / 2 else "narrow"
+    return excess if 0 < packets <= sent + _MOST_ORDINARY else 0
+
+
+def all_arrived(before: Count, after: Count, mtu: int, frames: int) -> bool:
+    full = frame_sizes(mtu)[0] - _ORDINARY_OCTETS
+    return _excess(before, after, frames) > (frames - 0.5) * full
+
+
+def judge(before: Count, after: Count, mtu: int) -> Verdict:
+    """Of one direction, over which ``frame_sizes`` were sent."""
+    full, _, small = (size - _ORDINARY_OCTETS for size in frame_sizes(mtu))
+    excess = _excess(before, after, 3)
+    return "unknown" if excess < small / 2 else "wide" if excess > small + full / 2 else "narrow"
 
 
 class _Test(NamedTuple):
-    before: Count
-    sent_at: float
+    """One full frame over each of a switch's links, or ``frame_sizes`` over a single one that is in doubt."""
+
+    directions: tuple[Direction, ...]
+    single: bool
+
+    @property
+    def switch(self) -> str:
+        return self.directions[0][1].switch
+
+    @property
+    def requests(self) -> int:
+        return 2 + (3 if self.single else len(self.directions))
 
 
 class _Result(NamedTuple):
@@ -60,27 +81,38 @@ class WidthTests:
         self.mtu = mtu
         self.possible = True
         """False once the controller has shown that it lacks the RPCs."""
-        self._running: dict[Direction, _Test] = {}
+        self._running: dict[_Test, tuple[Count, float]] = {}
+        """The far switch's count before each, and when it began."""
         self._results: dict[Direction, _Result] = {}
 
     def verdict(self, direction: Direction) -> Verdict | None:
         result = self._results.get(direction)
         return result.verdict if result and result.confirmed else None
 
-    def step(self, directions: Collection[Direction], most: int, deadline: Deadline) -> None:
+    def step(self, directions: Collection[Direction], requests: int, deadline: Deadline) -> None:
         self._collect(deadline)
-        busy = {far.switch for _, far in self._running}
         chosen = []
-        for direction in self._due(directions) if self.possible and not deadline.passed else ():
-            if len(busy) < most and direction[1].switch not in busy:
-                busy.add(direction[1].switch)
-                chosen.append(direction)
-        for direction, test in self._restconf.each(lambda each: self._start(each, deadline), chosen).items():
-            if isinstance(test, ControllerError):
-                self.possible &= not is_missing_rpc(test)
-                self._record(direction, "unknown")
+        for test in self._tests(directions) if self.possible and not deadline.passed else ():
+            if (requests := requests - test.requests) >= 0:
+                chosen.append(test)
+        for test, before in self._restconf.each(lambda each: self._start(each, deadline), chosen).items():
+            if isinstance(before, ControllerError):
+                self.possible &= not is_missing_rpc(before)
+                for direction in test.directions:
+                    self._record(direction, "unknown")
             else:
-                self._running[direction] = test
+                self._running[test] = before, self._clock.monotonic()
+
+    def _tests(self, directions: Collection[Direction]) -> Iterator[_Test]:
+        """At most one for each far switch, since one counter counts for all of its ports."""
+        busy = {test.switch for test in self._running}
+        into = defaultdict(list)
+        for direction in self._due(directions):
+            if direction[1].switch not in busy:
+                into[direction[1].switch].append(direction)
+        for due in into.values():
+            doubted = [each for each in due if each in self._results and self.verdict(each) != "wide"]
+            yield _Test((doubted[0],), True) if doubted else _Test(tuple(due[:_MOST_TOGETHER]), False)
 
     def _due(self, directions: Collection[Direction]) -> list[Direction]:
         """Second tests first, then first ones, then repeats by their age."""
@@ -93,22 +125,31 @@ class WidthTests:
                 ranks[direction] = (2, result.at)
         return sorted(ranks, key=ranks.__getitem__)
 
-    def _start(self, direction: Direction, deadline: Deadline) -> _Test:
-        near, far = direction
-        before = count_lldp(self._restconf, far.switch, deadline)
-        for size in frame_sizes(self.mtu):
-            send_frame(self._restconf, near, padded_lldp(size), deadline)
-        return _Test(before, self._clock.monotonic())
+    def _start(self, test: _Test, deadline: Deadline) -> Count:
+        before = count_lldp(self._restconf, test.switch, deadline)
+        for near, _ in test.directions:
+            for size in frame_sizes(self.mtu)[: None if test.single else 1]:
+                send_frame(self._restconf, near, padded_lldp(size), deadline)
+        return before
 
     def _collect(self, deadline: Deadline) -> None:
         counts = self._restconf.each(
-            lambda each: count_lldp(self._restconf, each[1].switch, deadline), self._running
+            lambda test: count_lldp(self._restconf, test.switch, deadline), self._running
         )
-        for direction, after in counts.items():
-            before, sent_at = self._running[direction]
-            verdict = "unknown" if isinstance(after, ControllerError) else judge(before, after, self.mtu)
-            if verdict != "unknown" or self._clock.monotonic() - sent_at >= _COUNTED_WITHIN_S:
-                del self._running[direction]
+        for test, counted in counts.items():
+            (before, began_at), now = self._running[test], self._clock.monotonic()
+            after = before if isinstance(counted, ControllerError) else counted
+            verdict: Verdict = "unknown"
+            if test.single:
+                verdict = judge(before, after, self.mtu)
+            elif all_arrived(before, after, self.mtu, len(test.directions)):
+                verdict = "wide"
+            if verdict == "unknown" and now - began_at < _COUNTED_WITHIN_S:
+                continue
+            del self._running[test]
+            for direction in test.directions:
+                if not test.single:
+                    self._results.pop(direction, None)
                 self._record(direction, verdict)
 
     def _record(self, direction: Direction, verdict: Verdict) -> None:

@@ -17,6 +17,8 @@ class Scope(NamedTuple):
     edge_mtu: int
     core_mtu: int
     """What a link needs for the deepest stack on a full-size packet."""
+    sends_frames: bool = True
+    """False in a dry run, which puts nothing on a link, and labels no packet."""
     whole: bool = True
     """False where all that lies beyond ``ports`` is left out."""
 
@@ -30,9 +32,8 @@ def scope_of(config: Config, links: Iterable[tuple[Port, Port]]) -> Scope:
     legacy = [(link.a, link.b) for link in config.legacy.links] if config.legacy else []
     depth = max([config.max_label_depth, *(each.max_label_depth or 0 for each in config.switches.values())])
     prefixes = [edge.prefix for edge in config.edges]
-    return Scope(
-        edges.union(*links, *legacy), edges, prefixes, config.edge_mtu, config.edge_mtu + LABEL_BYTES * depth
-    )
+    core_mtu = config.edge_mtu + LABEL_BYTES * depth
+    return Scope(edges.union(*links, *legacy), edges, prefixes, config.edge_mtu, core_mtu, not config.dry_run)
 
 
 def scope_without_config(seen: Observation) -> Scope:

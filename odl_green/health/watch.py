@@ -27,16 +27,16 @@ _PAUSE_S = 0.6
 class Pace(NamedTuple):
     switches: int
     """How many have their rules read in one check."""
-    links: int
-    """How many directions are under test at once. With 0, no frame is sent."""
+    frame_requests: int
+    """How many requests the tests of links that one check starts may take."""
     suspect_s: float
     """Between two readings of a switch that has a rule above ours."""
     longest_s: float
     """For all the requests of one check."""
 
 
-STEADY = Pace(switches=2, links=4, suspect_s=10, longest_s=2)
-AT_ONCE = Pace(switches=1000, links=64, suspect_s=2, longest_s=20)
+STEADY = Pace(switches=2, frame_requests=48, suspect_s=10, longest_s=2)
+AT_ONCE = Pace(switches=1000, frame_requests=400, suspect_s=2, longest_s=20)
 _OTHERS_S = 60.0
 """Between two readings of a switch whose number of foreign rules stays the same, none of them above ours."""
 
@@ -140,7 +140,7 @@ class Watch:
         needed = scope.core_mtu
         if needed != self._widths.mtu:
             self._widths = WidthTests(self._controller.restconf, self._clock, needed)
-        wires = working_wires(seen, ()) if self._pace.links else ()
+        wires = working_wires(seen, ()) if scope.sends_frames else ()
         links = [
             wire.ends
             for wire in wires
@@ -148,7 +148,7 @@ class Watch:
             and not any(is_router(port.switch) for port in wire.ends)
         ]
         self._directions = [each for a, b in links for each in ((a, b), (b, a))]
-        self._widths.step(self._directions, self._pace.links, deadline)
+        self._widths.step(self._directions, self._pace.frame_requests, deadline)
         verdict = self._widths.verdict
         if narrow := [(a, b) for a, b in links if "narrow" in (verdict((a, b)), verdict((b, a)))]:
             yield NarrowLinks(tuple(narrow), scope.edge_mtu, needed)

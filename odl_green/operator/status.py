@@ -22,8 +22,10 @@ def find_status(config: Config, clock: Clock, timeout_s: float = STATUS_TIMEOUT_
 
 
 def _without_daemon(config: Config, clock: Clock, activity: Activity, problems: list[str]) -> Status:
-    """With no daemon, all is well only while nothing of ours is asleep."""
-    from odl_green.operator.glance import glance  # Loads the planners, which a health check can do without.
+    """With no daemon, all is well only while nothing of ours is asleep and no traffic is lost."""
+    # These load the planners, which a health check can do without.
+    from odl_green.health.losses import with_remedy
+    from odl_green.operator.glance import glance, look_for_losses
 
     snapshot = glance(config, clock).snapshot
     report = snapshot.report
@@ -35,8 +37,13 @@ def _without_daemon(config: Config, clock: Clock, activity: Activity, problems: 
         status = status_of(report, snapshot.network, current=True)
         unstamped = [link.model_copy(update={"since": None}) for link in status.links]
         seen = {"links": unstamped, "seen_at": moment(report.time), "counter_age_s": report.counter_age_s}
-        status = status.model_copy(update=seen | {"warnings": []})
-        problems += report.errors
+        losses = look_for_losses(config, clock)
+        warnings = [with_remedy(loss) for loss in losses if not loss.certain]
+        status = status.model_copy(update=seen | {"warnings": warnings})
+        problems += [
+            *report.errors,
+            *(f"traffic is lost: {with_remedy(loss)}" for loss in losses if loss.certain),
+        ]
     if status.links_asleep:
         problems.append(
             f"no daemon on this host watches the {counted(status.links_asleep, 'link')} asleep; "

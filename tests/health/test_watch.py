@@ -67,7 +67,7 @@ def test_a_link_that_is_narrow_one_way_is_named_until_it_is_widened():
     cables = Cables()
     ends = cables.sim.layout.ends("b-d")
     cables.mtu = {ends[1]: 1511, cables.sim.layout.ends("a-b")[0]: 1512}
-    cables.run(6)
+    cables.run(8)
     assert cables.losses == [NarrowLinks((ends,), 1500, 1512)]
     assert "mtu 1512" in cables.losses[0].remedy
     cables.mtu = {}
@@ -78,12 +78,12 @@ def test_a_link_that_is_narrow_one_way_is_named_until_it_is_widened():
 def test_a_lower_mtu_at_the_hosts_is_a_remedy_too():
     cables = Cables()
     cables.mtu = dict.fromkeys(cables.sim.layout.peer, 1500)
-    assert cables.run(4)
+    assert cables.run(5)
     cables.config = cables.config.model_copy(update={"edge_mtu": 1488})
     assert cables.run(6) == []
 
 
-@pytest.mark.parametrize(("fault", "wide"), [({"full_frames_to_lose": 2}, 6), ({"dead": True}, 0)])
+@pytest.mark.parametrize(("fault", "wide"), [({"full_frames_to_lose": 3}, 6), ({"dead": True}, 0)])
 def test_frames_that_are_lost_for_another_cause_are_no_alarm(fault, wide):
     cables = Cables()
     vars(cables).update(fault)
@@ -100,7 +100,7 @@ def test_a_check_costs_few_requests_and_most_cost_none():
     for node in "abcd":
         cables.sim.faults.plant(node, Rule(RuleKey(0, 0, Match())), cookie=10)
     assert cables.run(40) == []
-    assert 0 < max(cables.costs) <= STEADY.switches + 5 * STEADY.links
+    assert 0 < max(cables.costs) <= STEADY.switches + STEADY.frame_requests
     assert cables.costs.count(0) >= 30
 
 

@@ -39,6 +39,9 @@ class User:
         findings = self.ask("doctor", *arguments)["findings"]
         return {each["check"]: each for each in findings if each["level"] == "fail"}
 
+    def problem(self):
+        return " ".join(wait_for("status to name a problem", lambda: self.ask("status")["problems"], 20))
+
     def ofctl(self, *arguments):
         return self.lab.run("ovs-ofctl", "-O", "OpenFlow13", *arguments)
 
@@ -108,11 +111,15 @@ def test_linear_with_a_foreign_rule_and_an_interrupted_init(lab, user):
             user.ofctl("add-flow", "s2", "priority=0,actions=controller")
             user.ofctl("add-flow", "s2", "priority=5000,dl_type=0x88cc,actions=controller")
             assert user.failures() == {}
+            assert user.ask("status")["problems"] == []
             user.ofctl("add-flow", "s2", "actions=drop")
             assert user.unanswered(stock.hosts)
             (named,) = user.failures().values()
             assert "a foreign rule on openflow:2 outranks ours" in named["detail"]
             assert "priority 32768" in named["detail"]
+            assert "outranks ours" in user.problem()
+            path = user.ask("explain", stock.hosts[0].address, stock.hosts[2].address)
+            assert (path["exit"], path["losses"][0]["cause"]) == (1, named["detail"])
 
 
 def test_tree_at_the_stock_mtu(lab, user):
@@ -120,6 +127,7 @@ def test_tree_at_the_stock_mtu(lab, user):
         user.init(stock)
         with user.live(stock):
             assert user.unanswered(stock.hosts, size=1472)
+            assert "mtu 1512" in user.problem()
             for interface in stock.core[:2]:
                 lab.run("ip", "link", "set", interface, "mtu", 1512)
             (named,) = user.failures().values()

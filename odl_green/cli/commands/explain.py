@@ -64,7 +64,7 @@ def _live(path: Path, names: list[str], number: int | None, save: Path | None) -
     from odl_green.daemon.monitoring.saved import encode_cycle
     from odl_green.model.clock import SystemClock
     from odl_green.operator.explain.decision import describe_cycle
-    from odl_green.operator.explain.gathering import explain_path, live_cycle
+    from odl_green.operator.explain.gathering import add_health, explain_path, live_cycle
     from odl_green.operator.explain.link import explain_link
 
     config = load_config(path, note=note)
@@ -76,4 +76,7 @@ def _live(path: Path, names: list[str], number: int | None, save: Path | None) -
     if save:
         write_file(save, encode_cycle(cycle))
         note(f"saved cycle {cycle.number} in {save}")
-    return explain_link(cycle, names[0]) if names else describe_cycle(cycle)
+    account = explain_link(cycle, names[0]) if names else describe_cycle(cycle)
+    if number is None:
+        add_health(account, config, SystemClock())
+    return account

@@ -66,6 +66,7 @@ def _behind(
         yield from network.routers(config)
     watch = Watch(controller, clock, AT_ONCE)
     scope = scope_of(config, wiring.links) if config else scope_without_config(seen)
+    scope = scope._replace(sends_frames=True)  # Before going live is when a narrow link should be found.
     watch.check(seen, scope)
     readings = counters.watch(controller, seen, able, config, clock)
     yield from counters.age(readings, config)

@@ -27,20 +27,21 @@ class Wiring(NamedTuple):
     asleep: list[Wire]
     faults: list[str]
     """Copies of our record that cannot be read."""
-
-    @property
-    def links(self) -> list[tuple[Port, Port]]:
-        return [wire.ends for wire in (*self.wires, *self.asleep)]
+    links: list[tuple[Port, Port]]
+    """All that work now, and all that the daemon has known."""
 
     @classmethod
     def of(cls, seen: Observation, controller: Controller, config: Config | None) -> Self:
         if config is None:
-            return cls(seen, list(working_wires(seen, ())), [], [])
+            return cls(seen, list(working_wires(seen, ())), [], [], [])
         store = Store(StateDir(config.state_dir), controller)
         store.load(controller.records())
         seen = Legacy(config).added_to(seen)
         asleep = [each.link.wire for each in store.ports.values()]
-        return cls(seen, list(working_wires(seen, ())), asleep, store.faults)
+        wires = list(working_wires(seen, ()))
+        return cls(
+            seen, wires, asleep, store.faults, [each.ends for each in (*wires, *asleep, *store.known_wires)]
+        )
 
 
 def links(wiring: Wiring, config: Config | None) -> Iterator[Finding]:
