@@ -13,7 +13,7 @@ from odl_green.daemon.network import LiveNetwork, sending_ports
 from odl_green.daemon.report import CycleReport
 from odl_green.daemon.sleep.store import Store
 from odl_green.forwarding.rules import Tables
-from odl_green.forwarding.walker import installed_routes
+from odl_green.forwarding.walker import installed_detours, installed_routes
 from odl_green.model.clock import Clock
 from odl_green.model.fabric import Fabric, Port
 from odl_green.model.network import Pair
@@ -61,6 +61,7 @@ class Observer:
         self._walked: tuple[Tables, frozenset[str]] | None = None
         """The tables and the links that were up when the routes were last worked out."""
         self._routes: tuple[Route, ...] = ()
+        self._detours: tuple[Detour, ...] = ()
         self._used: frozenset[str] = frozenset()
         self._meters: Mapping[Meter, Pair | None] = {}
         self.configure(live)
@@ -86,6 +87,7 @@ class Observer:
         self._walked = None
         if routes is not None and self.latest:
             self._index(tables, self.latest.ready, routes)
+            self._detours = installed_detours(tables, self.latest.fabric)
 
     def survey(self, observation: Observation, store: Store, tables: Tables, report: CycleReport) -> Survey:
         now, legacy = self._clock.monotonic(), self._live.legacy
@@ -107,7 +109,7 @@ class Observer:
             fabric=fabric,
             ready=ready,
             routes=routes,
-            detours=(),
+            detours=self._detours,
             lacks_routes=len(routes) < len(self._live.pairs(view.switches)),
             estimate=estimate,
             powered=store.powered(observation.switches),
@@ -144,6 +146,7 @@ class Observer:
         if tables != known or (ready != was_ready and (legacy.routers or (incomplete and ready - was_ready))):
             up = Fabric(restricted(fabric.network, view.switches, ready), fabric.ports, fabric.edges)
             self._index(tables, ready, installed_routes(legacy.with_routers(tables, up), up))
+            self._detours = installed_detours(tables, up)
         if self._used <= ready:
             return self._routes
         return tuple(route for route in self._routes if links_of([route]) <= ready)
