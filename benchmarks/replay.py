@@ -4,6 +4,7 @@ import argparse
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 from random import Random
 from statistics import fmean
 from time import process_time
@@ -53,13 +54,18 @@ def measured_day(day: str) -> tuple[Network, Series]:
     return network, load_series(folder / DAYS[day][1], network.node_by_id, note=quiet)
 
 
-def each_load(arguments: argparse.Namespace) -> Iterator[tuple[str, Problem, Series]]:
+def each_load(arguments: argparse.Namespace) -> Iterator[tuple[str, Problem, Series, Replay]]:
     for day in arguments.day or DAYS:
-        network, series = measured_day(day)
         for load in arguments.load or ("measured", "0.9"):
-            at = None if load == "measured" else float(load)
-            problem = problem_of(network, series, at, scale=arguments.scale)
-            yield f"{day} x {problem.options.scale:.3g}", problem, series
+            yield replayed(day, None if load == "measured" else float(load), arguments.scale)
+
+
+@cache
+def replayed(day: str, load: float | None, scale: float) -> tuple[str, Problem, Series, Replay]:
+    """The policy on the true matrices, which two of the tables need."""
+    network, series = measured_day(day)
+    problem = problem_of(network, series, load, scale=scale)
+    return f"{day} x {problem.options.scale:.3g}", problem, series, replay(problem, series, ReplayOptions())
 
 
 def asleep(result: Replay, every: int = 1) -> float:
@@ -73,8 +79,7 @@ def share(part: float, whole: float) -> str:
 
 def oracle_rows(arguments: argparse.Namespace) -> Iterator[Row]:
     every = arguments.oracle_every
-    for name, problem, series in each_load(arguments):
-        result = replay(problem, series, ReplayOptions())
+    for name, problem, series, result in each_load(arguments):
         oracle = replay(
             problem, replace(series, intervals=series.intervals[::every]), ReplayOptions(oracle=True)
         )
@@ -108,8 +113,8 @@ def counted_loads(network: Network, series: Series, plan: Plan, *, edges: bool) 
 
 def counter_rows(arguments: argparse.Namespace) -> Iterator[Row]:
     """The network forwards by random link costs of 1 to 3, which are none that the estimator tries."""
-    for name, problem, series in each_load(arguments):
-        network, true = problem.network, replay(problem, series, ReplayOptions())
+    for name, problem, series, true in each_load(arguments):
+        network = problem.network
         for edges in (True, False) if arguments.without_edges else (True,):
             results = []
             for random in map(Random, range(arguments.draws)):
