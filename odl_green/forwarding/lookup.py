@@ -6,7 +6,7 @@ from ipaddress import IPv4Network, IPv6Network
 from itertools import accumulate
 from typing import NamedTuple
 
-from odl_green.forwarding.rules import ARP, IPV4, IPV6, MPLS, Match, Rule
+from odl_green.forwarding.rules import ARP, IPV4, IPV6, MPLS, Match, Rule, RuleKey
 from odl_green.model.fabric import Address
 
 
@@ -77,10 +77,23 @@ class Lookup:
     """The rules of one switch."""
 
     def __init__(self, rules: Iterable[Rule]) -> None:
-        self._tables: dict[int, dict[int, dict[int, Rule]]] = {}
-        for rule in sorted(rules, key=lambda rule: rule.key.priority):
-            mask, value = _pattern(rule.key.match)
-            self._tables.setdefault(rule.key.table, {}).setdefault(mask, {})[value] = rule
+        self._tables: dict[int, dict[int, dict[int, list[Rule]]]] = {}
+        """By table, mask and value, with the highest priority last."""
+        for rule in rules:
+            self.put(rule)
+
+    def put(self, rule: Rule) -> None:
+        """In place of any rule with its key."""
+        mask, value = _pattern(rule.key.match)
+        same = self._tables.setdefault(rule.key.table, {}).setdefault(mask, {})
+        others = [each for each in same.get(value, ()) if each.key != rule.key]
+        same[value] = sorted((*others, rule), key=lambda each: each.key.priority) if others else [rule]
+
+    def remove(self, key: RuleKey) -> None:
+        mask, value = _pattern(key.match)
+        same = self._tables[key.table][mask]
+        if others := [each for each in same.pop(value) if each.key != key]:
+            same[value] = others
 
     def find(self, table: int, packet: Packet, in_port: int, metadata: int) -> Rule | None:
         header = (
@@ -88,7 +101,7 @@ class Lookup:
         )
         best = None
         for mask, rules in self._tables.get(table, {}).items():
-            rule = rules.get(header & mask)
-            if rule and (best is None or rule.key.priority > best.key.priority):
-                best = rule
+            found = rules.get(header & mask)
+            if found and (best is None or found[-1].key.priority > best.key.priority):
+                best = found[-1]
         return best

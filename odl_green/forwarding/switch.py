@@ -1,6 +1,6 @@
 """What one switch does with a packet, with the habits of Open vSwitch."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Literal, NamedTuple
 
 from odl_green.forwarding.lookup import Lookup, Packet
@@ -15,7 +15,6 @@ from odl_green.forwarding.rules import (
     Push,
     RuleKey,
     Swap,
-    SwitchTables,
     ToGroup,
 )
 
@@ -50,9 +49,11 @@ class Result(NamedTuple):
 
 
 class Switch:
-    def __init__(self, tables: SwitchTables, is_up: Callable[[int], bool], max_depth: int) -> None:
-        self._lookup = Lookup(tables.rules.values())
-        self._groups = tables.groups
+    def __init__(
+        self, lookup: Lookup, groups: Mapping[int, Group], is_up: Callable[[int], bool], max_depth: int
+    ) -> None:
+        self._lookup = lookup
+        self._groups = groups
         self._is_up = is_up
         self._max_depth = max_depth
 

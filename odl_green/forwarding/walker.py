@@ -9,7 +9,7 @@ from odl_green.forwarding.adjacency import Adjacency
 from odl_green.forwarding.edges import Destination, samples
 from odl_green.forwarding.installed import Installed
 from odl_green.forwarding.intent import DEFAULT_DEPTH
-from odl_green.forwarding.lookup import Packet
+from odl_green.forwarding.lookup import Lookup, Packet
 from odl_green.forwarding.rules import RuleKey, SwitchTables, Tables
 from odl_green.forwarding.switch import Fate, Result, Switch
 from odl_green.model.fabric import Fabric, Port
@@ -106,8 +106,10 @@ class Walker:
         """Through one switch only."""
         name = port.switch
         if name not in self._switches:
+            tables = self._tables.get(name, SwitchTables())
             self._switches[name] = Switch(
-                self._tables.get(name, SwitchTables()),
+                Lookup(tables.rules.values()),
+                tables.groups,
                 lambda number: self._wiring.is_up(Port(name, number)),
                 self._depths.get(name, self._max_depth),
             )

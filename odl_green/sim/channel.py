@@ -26,13 +26,13 @@ class Channel:
         target = self._plant.switches[switch]
         if not isinstance(sent, SentFlow):
             target.put_group(sent, modify=modify)
-            self._traffic.entries_changed(switch, [target.groups[sent.group.id].slot])
+            self._traffic.visits.entries_changed(switch, [target.groups[sent.group.id].slot])
         elif old := target.flows.get(sent.place):
             target.add_flow(sent)
-            self._traffic.entries_changed(switch, [old.slot])
+            self._traffic.visits.entries_changed(switch, [old.slot])
         else:
             target.add_flow(sent)
-            self._traffic.rule_added(switch, sent.rule.key)
+            self._traffic.visits.rule_added(switch, sent.rule.key)
 
     def remove(self, switch: str, sent: Sent) -> None:
         target = self._plant.switches[switch]
@@ -40,7 +40,7 @@ class Channel:
             gone = (
                 target.remove_flow(sent) if isinstance(sent, SentFlow) else target.remove_group(sent.group.id)
             )
-            self._traffic.entries_changed(switch, gone)
+            self._traffic.visits.entries_changed(switch, gone)
 
     def set_port(self, port: Port, down: bool) -> None:
         node = self._plant.layout.node[port.switch]

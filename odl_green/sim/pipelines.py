@@ -1,7 +1,7 @@
 """The packet walker over the plant as it is now."""
 
 from odl_green.forwarding.lookup import Packet
-from odl_green.forwarding.rules import LLDP, Group, SwitchTables
+from odl_green.forwarding.rules import LLDP, Group
 from odl_green.forwarding.switch import Result
 from odl_green.forwarding.switch import Switch as Pipeline
 from odl_green.forwarding.walker import Walker, Wiring
@@ -11,7 +11,7 @@ from odl_green.sim.plant import Plant
 
 
 class Pipelines(Walker):
-    """Indexes a switch again only when its tables have changed."""
+    """Reads a switch's groups again only when its tables have changed."""
 
     def __init__(self, plant: Plant) -> None:
         hosts = frozenset(edge.port for edge in plant.layout.host.values())
@@ -27,11 +27,11 @@ class Pipelines(Walker):
         switch = self._plant.switches[port.switch]
         indexed = self._indexed.get(port.switch)
         if indexed is None or indexed[0] != switch.version:
-            tables, ports = switch.tables(), switch.ports
+            groups, ports = {number: held.sent.group for number, held in switch.groups.items()}, switch.ports
             if self._skewed:
-                tables = SwitchTables(tables.rules, {n: _skewed(group) for n, group in tables.groups.items()})
+                groups = {number: _skewed(group) for number, group in groups.items()}
             pipeline = Pipeline(
-                tables, lambda n: n in ports and ports[n].carrier, self._plant.habits.max_depth
+                switch.lookup, groups, lambda n: n in ports and ports[n].carrier, self._plant.habits.max_depth
             )
             indexed = self._indexed[port.switch] = switch.version, pipeline
         return indexed[1].forward(port.number, packet)

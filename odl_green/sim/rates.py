@@ -1,18 +1,21 @@
 """How much of the offered traffic gets through, and so how fast each counter runs."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
 from odl_green.model.network import Arc, Pair
 from odl_green.sim.traffic import Stream, Traffic, Way, Ways
+from odl_green.sim.visits import Leg
 
 OCTETS_PER_MBIT = 125_000
 LLDP_OCTETS = 85
 _PARTS = 1024
 """Rates are summed in whole parts of an octet a second, so that taking one away leaves nothing behind."""
+
+Rate = tuple[int, int]
+"""A counter's slot, and parts."""
 
 
 def throughput(traffic: Traffic) -> list[tuple[Pair, Way, float]]:
@@ -51,70 +54,102 @@ def _squeezed(
 
 
 class Meter:
-    """Runs the counters as time passes. A change costs in proportion to the pairs that it touches."""
+    """Runs the counters as time passes. A change costs in proportion to the traffic that it touches."""
 
     def __init__(self, traffic: Traffic) -> None:
         self._traffic = traffic
         self._version = -1
         self._counted: dict[Pair, tuple[Ways, float]] = {}
-        self._unhindered = np.zeros(0, np.int64)
-        """The rate of each slot if no link were full."""
+        self._flows: dict[Leg, int] = defaultdict(int)
+        """What each leg would carry if no link were full, in parts."""
+        self._shares: dict[Hashable, list[Rate]] = {}
+        """What each leg, and each other cause, adds to the sums."""
+        self._sums: dict[int, int] = defaultdict(int)
+        self._rates = np.zeros(0)
+        self._hindered: list[tuple[Pair, Way, float]] = []
 
     def run_to(self, time: float) -> None:
-        if self._version != self._traffic.version:
+        traffic = self._traffic
+        traffic.refresh()
+        if traffic.changed or traffic.visits.recounted or self._version != traffic.version:
             self._set_rates()
-            self._version = self._traffic.version
-        self._traffic.plant.counters.run_to(time)
+        traffic.plant.counters.run_to(time)
 
     def _set_rates(self) -> None:
-        self._traffic.refresh()
-        self._unhindered = _added(self._unhindered, self._changes())
-        rates = _added(_added(self._unhindered, self._losses()), self._not_ours())
-        running = np.flatnonzero(rates > 0)
-        self._traffic.plant.counters.set_rates(running.tolist(), (rates[running] / _PARTS).tolist())
-
-    def _changes(self) -> Iterator[tuple[int, float]]:
         traffic = self._traffic
+        moved = bool(traffic.changed) or self._version != traffic.version
+        shares: dict[Hashable, list[Rate]] = {leg: _rates(leg, self._flows[leg]) for leg in self._touched()}
+        if self._version != traffic.version:
+            shares["not ours"], self._version = list(self._not_ours()), traffic.version
+        if moved:
+            self._hindered = self._find_hindered()
+        shares["losses"] = list(self._losses())
+        sums, slots = self._sums, set[int]()
+        for cause, rates in shares.items():
+            for slot, parts in [(slot, -parts) for slot, parts in self._shares.pop(cause, ())] + rates:
+                sums[slot] += parts
+                slots.add(slot)
+            if rates:
+                self._shares[cause] = rates
+            elif isinstance(cause, Leg) and not self._flows[cause]:
+                del self._flows[cause]
+        if (short := max(slots, default=-1) + 1 - len(self._rates)) > 0:
+            self._rates = np.pad(self._rates, (0, short))
+        self._rates[list(slots)] = [max(sums[slot], 0) / _PARTS for slot in slots]
+        traffic.plant.counters.set_all_rates(self._rates)
+
+    def _touched(self) -> set[Leg]:
+        """Moves the flows of the pairs that changed."""
+        traffic = self._traffic
+        touched, traffic.visits.recounted = traffic.visits.recounted, set()
         while traffic.changed:
             pair = traffic.changed.pop()
-            ways, mbps = self._counted.pop(pair, ((), 0.0))
-            for way in ways:
-                yield from _rates(way, -mbps * way.share)
+            moves = [(-1, *self._counted.pop(pair, ((), 0.0)))]
             if pair in traffic.offered:
-                ways, mbps = self._counted[pair] = traffic.ways[Stream(*pair)], traffic.offered[pair]
+                self._counted[pair] = traffic.ways[Stream(*pair)], traffic.offered[pair]
+                moves.append((1, *self._counted[pair]))
+            for sign, ways, mbps in moves:
                 for way in ways:
-                    yield from _rates(way, mbps * way.share)
+                    parts = sign * _parts(mbps * way.share)
+                    for leg in way.legs:
+                        self._flows[leg] += parts
+                    touched.update(way.legs)
+        return touched
 
-    def _losses(self) -> Iterator[tuple[int, float]]:
+    def _find_hindered(self) -> list[tuple[Pair, Way, float]]:
+        room = _room_on_full_links(self._traffic)
+        every = ((pair, way) for pair, (ways, _) in self._counted.items() for way in ways) if room else ()
+        return _squeezed(
+            self._traffic, [each for each in every if not room.keys().isdisjoint(each[1].arcs)], room
+        )
+
+    def _losses(self) -> Iterator[Rate]:
+        """Without backpressure, the first switch still counts all that is offered."""
         traffic = self._traffic
-        if room := _room_on_full_links(traffic):
-            every = ((pair, way) for pair, (ways, _) in self._counted.items() for way in ways)
-            hindered = [(pair, way) for pair, way in every if not room.keys().isdisjoint(way.arcs)]
-            for pair, way, mbps in _squeezed(traffic, hindered, room):
-                felt = way if traffic.plant.habits.backpressure else way._replace(entry_slots=())
-                yield from _rates(felt, -traffic.offered[pair] * way.share)
-                yield from _rates(felt, mbps)
+        for pair, way, mbps in self._hindered:
+            lost = _parts(mbps) - _parts(traffic.offered[pair] * way.share)
+            for leg in way.legs:
+                unaware = leg.visit is way.legs[0].visit and not traffic.plant.habits.backpressure
+                yield from _rates(leg, lost)[len(leg.inside) if unaware else 0 :]
 
-    def _not_ours(self) -> Iterator[tuple[int, float]]:
+    def _not_ours(self) -> Iterator[Rate]:
         traffic, plant = self._traffic, self._traffic.plant
+        lldp = round(LLDP_OCTETS / plant.habits.lldp_s * _PARTS)
         for arc, port in plant.layout.port.items():
             if plant.port(port).carrier:
-                rate = min(traffic.foreign.get(arc, 0.0), plant.layout.capacity_mbps(arc)) * OCTETS_PER_MBIT
-                rate += 0 if port.switch in plant.no_lldp else LLDP_OCTETS / plant.habits.lldp_s
-                yield plant.port(port).sent, rate
+                parts = _parts(min(traffic.foreign.get(arc, 0.0), plant.layout.capacity_mbps(arc)))
+                parts += 0 if port.switch in plant.no_lldp else lldp
+                yield plant.port(port).sent, parts
                 if plant.carries(port):
-                    yield plant.port(plant.layout.peer[port]).received, rate
+                    yield plant.port(plant.layout.peer[port]).received, parts
 
 
-def _rates(way: Way, mbps: float) -> list[tuple[int, float]]:
-    """Octets a second, by slot."""
-    rate = mbps * OCTETS_PER_MBIT
-    onward = [(slot, rate * size) for slot, size in zip(way.slots, way.sizes, strict=True)]
-    return [(slot, rate) for slot in way.entry_slots] + onward
+def _parts(mbps: float) -> int:
+    return round(mbps * OCTETS_PER_MBIT * _PARTS)
 
 
-def _added(sums: NDArray[np.int64], rates: Iterable[tuple[int, float]]) -> NDArray[np.int64]:
-    found = np.fromiter(rates, np.dtype([("slot", np.intp), ("rate", float)]))
-    sums = np.pad(sums, (0, max(0, int(found["slot"].max(initial=-1)) + 1 - len(sums))))
-    np.add.at(sums, found["slot"], np.rint(found["rate"] * _PARTS).astype(np.int64))
-    return sums
+def _rates(leg: Leg, parts: int) -> list[Rate]:
+    if not parts:
+        return []
+    larger = round(parts * leg.size)
+    return [(slot, parts) for slot in leg.inside] + [(slot, larger) for slot in leg.leaving]

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from odl_green.forwarding.lookup import Lookup
 from odl_green.forwarding.rules import (
     ARP,
     IPV4,
@@ -55,6 +56,8 @@ class Switch:
             number: SwitchPort(speed, counters.new(), counters.new()) for number, speed in speeds.items()
         }
         self.flows: dict[tuple[RuleKey, str], HeldFlow] = {}
+        self.lookup = Lookup(())
+        """The flows that a simulated packet can match."""
         self.groups: dict[int, HeldGroup] = {}
         self.version = 0
         """Goes up whenever the flows or groups change."""
@@ -81,6 +84,8 @@ class Switch:
         slot = old.slot if old else self._counters.new()
         self._counters.restart_duration(slot)
         self.flows[flow.place] = HeldFlow(flow, slot)
+        if not flow.strange_match:
+            self.lookup.put(rule)
         self.version += 1
 
     def remove_flow(self, flow: SentFlow) -> list[int]:
@@ -89,6 +94,8 @@ class Switch:
         if held is None or (held.sent.cookie ^ flow.cookie) & flow.cookie_mask:
             return []
         self._counters.release(self.flows.pop(flow.place).slot)
+        if not flow.strange_match:
+            self.lookup.remove(flow.rule.key)
         self.version += 1
         return [held.slot]
 

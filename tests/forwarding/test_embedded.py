@@ -1,7 +1,10 @@
 """The embedded controller forwards LANs, IPv6 and floods, when they are written through its RESTCONF."""
 
+import random
+from collections import Counter
 from dataclasses import replace
 from ipaddress import ip_network
+from itertools import permutations
 
 import pytest
 
@@ -16,7 +19,7 @@ from odl_green.sim.habits import Habits
 from odl_green.sim.simulator import Simulator
 from odl_green.sim.traffic import EVERYONE
 from tests.forwarding.checks import fates, flood_faults
-from tests.forwarding.fabrics import without
+from tests.forwarding.fabrics import random_detours, random_routes, without
 from tests.hybrid.test_forwarding import wired
 from tests.scenarios.rig import network
 
@@ -72,3 +75,29 @@ def test_a_broadcast_loads_a_tree_is_counted_and_moves_with_no_loss():
             sum(seen[switch].rules[cookie].octets for switch, cookie in flood_meters(FABRIC.edges, True))
         )
     assert (counted[1] - counted[0]) * 8e-6 / 30 == pytest.approx(2, rel=0.01)
+
+
+def test_its_loads_and_counters_equal_fresh_walks_through_changes_and_cuts():
+    bench, rng = Bench(), random.Random(0)
+    sim = bench.sim
+    rates = {pair: rng.uniform(1, 5) for pair in permutations("abcd", 2)}
+    sim.offer(Demand(*pair, mbps) for pair, mbps in rates.items())
+    for link in "a-b", "a-c", "c-d":
+        bench.reach(Intent(FABRIC, random_routes(FABRIC, rng), detours=random_detours(FABRIC, rng)))
+        for event in sim.faults.cut, sim.faults.mend:
+            event(link)
+            bench.clock.sleep(6)
+            loads, counts = dict.fromkeys(sim.layout.port, 0.0), Counter()
+            for pair, mbps in rates.items():
+                for trace in sim.trace(*pair):
+                    for hop in trace.hops:
+                        loads[sim.layout.arc[hop.port]] += mbps * trace.share
+                    for switch, key in trace.rules:
+                        counts[switch, key.cookie] += mbps * trace.share
+            assert sim.verdict().loads == pytest.approx(loads, abs=1e-9)
+            before = bench.controller.observe().switches
+            bench.clock.sleep(30)
+            for switch, later in bench.controller.observe().switches.items():
+                for cookie, sample in later.rules.items():
+                    mbps = (sample.octets - before[switch].rules[cookie].octets) * 8e-6 / 30
+                    assert mbps == pytest.approx(counts[switch, cookie], abs=1e-3)
