@@ -1,7 +1,7 @@
 """Finds configs in which packets between subnets would skip their router."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from ipaddress import ip_network
 from itertools import combinations
 from typing import NamedTuple
@@ -58,23 +58,31 @@ def _in_different_subnets(edges: Sequence[Edge], named: bool) -> Iterator[tuple[
     }
     routers = {ip_network(edge.next_hop) for edge in edges if edge.next_hop and edge.prefix in routed}
     gateways = routers if named else routers | set(filter(_looks_like_a_gateway(direct), direct))
-    hosts = dict.fromkeys(_block(each) for each in direct if each not in gateways)
+    hosts = _ports_by({prefix: port for prefix, port in direct.items() if prefix not in gateways}, _block)
     served = set(map(_block, gateways))
     # Each has a gateway of its own.
-    yield from combinations((block for block in hosts if block in served), 2)
+    yield from _apart({block: ports for block, ports in hosts.items() if block in served})
     # One is said to lie behind the other's router.
     for prefix, router in routed.items():
         if prefix.prefixlen and router not in prefix:
             yield from (
                 (_block(ip_network(router)), block) for block in hosts if block.network_address in prefix
             )
-    # They are far apart, and on different ports.
+    # They are far apart, or there is a router that might join them.
+    if not named:
+        yield from _apart(_ports_by(direct, _block if routers else _classful))
+
+
+def _ports_by(listed: Mapping[Prefix, Port], block: Callable[[Prefix], Prefix]) -> Mapping[Prefix, set[Port]]:
     ports: dict[Prefix, set[Port]] = defaultdict(set)
-    for prefix, port in () if named else direct.items():
-        ports[_classful(prefix)].add(port)
-    yield from (
-        (a, b) for a, b in combinations(ports, 2) if ports[a].isdisjoint(ports[b]) and not a.overlaps(b)
-    )
+    for prefix, port in listed.items():
+        ports[block(prefix)].add(port)
+    return ports
+
+
+def _apart(ports: Mapping[Prefix, set[Port]]) -> Iterator[tuple[Prefix, Prefix]]:
+    """Blocks that share a port are on one wire, as when hosts have two addresses each."""
+    return ((a, b) for a, b in combinations(ports, 2) if ports[a].isdisjoint(ports[b]) and not a.overlaps(b))
 
 
 def _looks_like_a_gateway(listed: Collection[Prefix]) -> Callable[[Prefix], bool]:
