@@ -45,7 +45,14 @@ class Moves:
         """By destination, the switches whose next hop is about to change."""
         for node, writes in changes.next_hops.items():
             self._unsettled[program.trees[node].root].update(writes)
+        self._reclassified = {
+            switch
+            for switch, rule in changes.classification
+            if is_ingress(rule.key) and rule.key in program.installed.of(switch).rules
+        }
         self._shifts = dict(self._find_shifts())
+        self.hurried = intent.urgent or not all(each.course.arrives for each in self._shifts.values())
+        """Traffic is being lost."""
         self._pinned: dict[Pair, Paths] = {}
         self.order = (
             self._schedule() if any(each.gain for each in self._shifts.values()) else Schedule([], [])
@@ -53,11 +60,6 @@ class Moves:
 
     def _find_shifts(self) -> Iterator[tuple[Pair, _Shift]]:
         program, changes = self._program, self._changes
-        reclassified = {
-            switch
-            for switch, rule in changes.classification
-            if is_ingress(rule.key) and rule.key in program.installed.of(switch).rules
-        }
         overridden: dict[str, set[str]] = defaultdict(set)
         for switch, key in changes.overrides:
             if key.match.mpls_label in program.trees:
@@ -68,7 +70,7 @@ class Moves:
         for target, ports in samples(program.intent.fabric.edges) if program.installed.tables else ():
             if demand := self._demand.get(dst := target.port.switch):
                 touched = _upstream(program.layout.trees[dst], self._unsettled[dst]) | overridden[dst]
-                touched = (touched | reclassified).intersection(demand) - program.intent.frozen
+                touched = (touched | self._reclassified).intersection(demand) - program.intent.frozen
                 entries = [port for port in ports if port.switch in touched]
                 for (src, _), course in zip(entries, program.tracer.courses(entries, target), strict=True):
                     yield (src, dst), self._shift(src, dst, course)
@@ -141,7 +143,15 @@ class Moves:
         return total
 
     def pins(self) -> list[Write]:
-        return [write for pair in self._pinned for write in self._partway(pair, 0) if self._is_new(write)]
+        """A pair needs none if no rule changes on its old paths."""
+        return [
+            write
+            for (src, dst), paths in self._pinned.items()
+            if src in self._reclassified
+            or any(self._unsettled[dst].intersection(each.nodes) for each in paths)
+            for write in self._partway((src, dst), 0)
+            if self._is_new(write)
+        ]
 
     def at_once(self) -> list[Write]:
         """The overrides of the pairs that are not pinned."""
@@ -174,16 +184,15 @@ class Moves:
         """The pair's overrides once this much of its move is made, from 0 to 1."""
         program, (src, dst) = self._program, pair
         for service in program.services(src, dst):
-            old = program.split(service, self._pinned[pair], self._unsettled[dst])
-            pin = program.override(pair, service, old)
-            if done == 0:
-                yield Write(src, pin)
-            elif done < 1:
-                new = program.split(service, program.layout.paths(src, dst))
-                yield Write(src, program.override(pair, service, blend(old, new, done)))
-            else:
-                final = program.tables[src].rules.get(pin.key)
-                yield Write(src, final or pin, remove=final is None)
+            if done == 1:
+                key = program.override_key(dst, service)
+                final = program.tables[src].rules.get(key)
+                yield Write(src, final or Rule(key), remove=final is None)
+                continue
+            split = program.split(service, self._pinned[pair], self._unsettled[dst])
+            if done:
+                split = blend(split, program.split(service, program.layout.paths(src, dst)), done)
+            yield Write(src, program.override(pair, service, split))
 
 
 def _upstream(tree: Tree, switches: set[str]) -> set[str]:

@@ -10,8 +10,8 @@ from odl_green.forwarding.groups import layers
 from odl_green.forwarding.moves import Moves
 from odl_green.forwarding.pipeline import EXIT, FLOOD_START, is_ingress, is_override, label_kind
 from odl_green.forwarding.retirement import hides, removals, retirement
-from odl_green.forwarding.rules import Group, Rule
-from odl_green.forwarding.steps import Step, Write
+from odl_green.forwarding.rules import Group, Rule, ToGroup
+from odl_green.forwarding.steps import Step, Write, without_writes
 
 Waves = dict[int, list[Write]]
 _TURN = "move next hops, nearest to the destination first"
@@ -24,6 +24,7 @@ class Sequencer:
         self._program, self._changes = program, changes
         # These come first, since they add the labels and groups that they need to the program.
         self._pins, self._stages = moves.pins(), moves.stages()
+        self._hurried = moves.hurried
         self._groundwork: list[Write] = []
         self._detours: dict[int, dict[str, Write]] = defaultdict(dict)
         self._exits: list[Write] = []
@@ -53,14 +54,24 @@ class Sequencer:
         for switch, rule in self._changes.unwanted:
             (strays if hides(rule.key, program.tables[switch].rules) else old).append((switch, rule))
         held = {switch: {**program.installed.of(switch).groups, **needed[switch]} for switch in needed}
-        steps = [
-            _step("add groups, and rules that no packet meets yet", first),
-            # A detour has no rule for turning back, so packets must have left it before it is reversed.
-            *(_step("turn detours", detours[wave], settle=wave > 1) for wave in sorted(detours)),
+        late = {
+            write for write in (*self._exits, *self._protection, *removals(strays)) if self._can_wait(write)
+        }
+        # A detour has no rule for turning back, so packets must have left it before it is reversed.
+        turning = [_step("turn detours", detours[wave], settle=wave > 1) for wave in sorted(detours)]
+        exits = [
             _step("add exits to links", [*groups.pop(1, ()), *self._exits]),
             _step("turn exits to their new detours", [*groups.pop(2, ()), *self._protection]),
             *(_step("add groups", groups[height]) for height in sorted(groups)),
             _step("remove rules that hide ours", removals(strays)),
+        ]
+        before, later = [*turning, *exits], []
+        if self._hurried:
+            before = [*without_writes(exits, late.__contains__)]
+            later = [*turning, *without_writes(exits, lambda write: write not in late)]
+        steps = [
+            _step("add groups, and rules that no packet meets yet", first),
+            *before,
             _step("pin traffic that must wait to its old paths", self._pins),
             *(_step(_TURN, trees[wave], settle=bool(self._pins) and wave == 1) for wave in sorted(trees)),
             _step("mend paths", self._mended),
@@ -72,9 +83,24 @@ class Sequencer:
                 _step("admit traffic", self._admitted[nesting], settle=bool(self._stages))
                 for nesting in sorted(self._admitted, reverse=True)
             ),
+            *later,
             *retirement(old, held, program.tables),
         ]
         return [step for step in steps if step.writes]
+
+    def _can_wait(self, write: Write) -> bool:
+        """While traffic is lost, what only changes the protection of an exit that works comes last."""
+        rule = write.entry
+        if not (self._hurried and isinstance(rule, Rule) and rule.key.table == EXIT):
+            return False
+        installed = self._program.installed
+        held = installed.of(write.switch).rules.get(rule.key)
+        in_order = (
+            held is None
+            or rule.key.match.in_port is None
+            or any(isinstance(each, ToGroup) for each in held.actions)
+        )
+        return in_order and installed.far_end(write.switch, rule.key.match.metadata) is not None
 
     def _is_held(self, switch: str, rule: Rule) -> bool:
         return rule.key in self._program.installed.of(switch).rules

@@ -2,6 +2,7 @@
 
 import random
 from dataclasses import replace
+from itertools import accumulate
 
 import pytest
 
@@ -16,6 +17,7 @@ from tests.forwarding.fabrics import (
     fabric_of,
     installed_for,
     path,
+    random_detours,
     random_fabric,
     random_routes,
     route,
@@ -163,3 +165,15 @@ def test_an_urgent_exchange_with_no_room_is_made_all_the_same():
     assert plan_update(tables, intent).refused.kind == "capacity"
     target = check_update(tables, replace(intent, urgent=True)).target
     assert (vias(target)["s0"], vias(target)["s1"]) == (["s4"], ["s3"])
+
+
+def test_urgent_traffic_moves_before_detours_change():
+    def steps_to_relief(urgent):
+        steps = check_update(tables, replace(intent, urgent=urgent)).steps
+        reached = accumulate(steps, lambda now, step: after(now, step.writes), initial=tables)
+        return next(done for done, each in enumerate(reached) if vias(each)["s0"] == ["s4"])
+
+    old = intent_for((0, 70, 3), (1, 70, 3), (7, 1, 4))
+    tables = installed_for(replace(old, detours=random_detours(FABRIC, random.Random(1))))
+    intent = intent_for((0, 70, 4), (1, 70, 3), (7, 1, 4))
+    assert steps_to_relief(urgent=True) <= 5 < steps_to_relief(urgent=False)
