@@ -7,8 +7,7 @@ import numpy as np
 from odl_green.errors import InputError
 from odl_green.model.graphs import components
 from odl_green.model.network import Demand, Network
-from odl_green.planners.core.demand_graph import net_outflow
-from odl_green.planners.core.mip import MipBuilder
+from odl_green.planners.core.headroom import largest_multiple
 from odl_green.studies.upgrade.instance import SLACK, Instance
 
 ADVICE = "lower --scale or --growth, or raise the capacity, --max-utilization or --max-stretch"
@@ -39,7 +38,8 @@ def check_possible(instance: Instance) -> None:
                 f"their delay bound than {describe_arc(instance, int(arc))}; {ADVICE}"
             )
     if not instance.allows(instance.initial, instance.stages[-1]):
-        most = _most_growth(instance)
+        limits = instance.per_cable * graph.cables
+        most = largest_multiple(graph, limits, 2 * instance.growth[-1], options.time_limit / 4)
         for stage in (stage for stage in instance.stages if instance.growth[stage] > most * (1 + 1e-6)):
             raise InputError(
                 f"the demand cannot fit in stage {stage + 1}: however it is routed, the links carry at most "
@@ -62,20 +62,3 @@ def ospf_overload(instance: Instance) -> str:
         return "whole OSPF costs cannot keep every path within the delay bound"
     arc = int(fill.argmax())
     return f"OSPF puts {loads[arc]:,.6g} Mbit/s on {describe_arc(instance, arc)}"
-
-
-def _most_growth(instance: Instance) -> float:
-    """The multiple of the first stage's traffic that any routing at all can carry, if found in time."""
-    graph, program = instance.graph, MipBuilder()
-    limits = instance.per_cable * graph.cables
-    multiple = program.variable(0, 2 * instance.growth[-1], cost=-1)
-    flows = [[program.variable() for _ in limits] for _ in graph.targets]
-    for target, flow, offered in zip(
-        graph.targets, flows, graph.offered(graph.mbps / limits.max()), strict=True
-    ):
-        for node, arcs in enumerate(graph.leaving):
-            if node != target:
-                program.require([*net_outflow(flow, arcs), (multiple, -offered[node])], 0, 0)
-    for arc, limit in enumerate(limits / limits.max()):
-        program.require(((flow[arc], 1) for flow in flows), high=limit)
-    return -program.solve(instance.options.time_limit / 4).bound
