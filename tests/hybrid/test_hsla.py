@@ -5,9 +5,11 @@ import pytest
 
 from odl_green.errors import InputError
 from odl_green.formats.generators import gravity, jellyfish
+from odl_green.model.evaluate import evaluate
 from odl_green.model.network import Arc, Demand, Link, Network, Node
 from odl_green.model.options import PlanOptions
 from odl_green.model.problem import Problem
+from odl_green.planners.papers.hsla import plan_ga
 from odl_green.planners.papers.hsla.capacity import with_line_cards
 from odl_green.planners.papers.hsla.selection import with_sdn_share
 from odl_green.planners.solve import solve
@@ -118,6 +120,63 @@ def test_weights_give_way_to_the_delay_bound_and_to_capacity():
         solution = planned(network, [Demand("a", "b", mbps), Demand("a", "d", mbps)])
         assert solution.evaluation.ok
         assert not solution.plan.details["paper_weights"]
+
+
+TRIANGLE = "ab ac cb xa"
+TOO_MUCH_FOR_AB = [Demand("a", "b", 60), Demand("x", "b", 50)]
+
+
+def test_a_demand_with_no_room_takes_a_longer_path_from_an_sdn_node():
+    solution = planned(drawn(TRIANGLE, "a"), TOO_MUCH_FOR_AB, link_weights="none")
+    assert solution.evaluation.ok
+    assert paths(solution) == {"acb": 1}
+    details = solution.plan.details
+    assert (details["paper_weights"], details["demands_steered"]) == (True, 1)
+    assert details["peak_utilization"] == pytest.approx(solution.evaluation.peak_utilization)
+
+
+@pytest.mark.parametrize(("sdn", "limits"), [("x", {}), ("a", {"max_stretch": 1.4})])
+def test_no_demand_is_steered_at_a_legacy_router_or_past_its_delay_bound(sdn, limits):
+    solution = planned(drawn(TRIANGLE, sdn), TOO_MUCH_FOR_AB, link_weights="none", **limits)
+    assert solution.plan.details["demands_steered"] == 0
+    assert "delay" not in {each.kind for each in solution.evaluation.violations}
+
+
+def test_no_demand_is_steered_under_the_costs_of_a_live_network():
+    offline = planned(drawn(TRIANGLE, "a"), TOO_MUCH_FOR_AB, link_weights="none")
+    live = solve(replace(offline.problem, ospf_costs=offline.plan.ospf_costs))
+    assert paths(live) == {"ab": 1}
+
+
+def test_l3a_sleeps_a_link_whose_traffic_fits_only_by_the_fallback():
+    network = drawn(f"{TRIANGLE} xb", "a")
+    pinned = [link.id for link in network.links if link.id != "xb"]
+    options = {"link_weights": "none", "protection": "none", "legacy_sleep": True}
+    solution = planned(network, TOO_MUCH_FOR_AB, "hsla-l3a", pinned, **options)
+    assert solution.evaluation.ok
+    assert "xb" not in solution.plan.awake
+
+
+def test_steered_plans_keep_every_limit():
+    steered = 0
+    for seed in range(12):
+        network = with_sdn_share(random_network(seed, 9, 16, 40, 2), 0.5)
+        network = with_line_cards(network, network.demands)
+        solution = planned(network, network.demands, "hsla-l3a", max_utilization=1, one_way=seed % 2)
+        assert solution.evaluation.ok
+        assert solution.plan.details["peak_utilization"] == pytest.approx(
+            solution.evaluation.peak_utilization
+        )
+        steered += solution.plan.details["demands_steered"] > 0
+    assert steered >= 6
+
+
+def test_evolution_needs_no_greedy_founder():
+    network = with_sdn_share(random_network(1, 9, 16, 25, 3), 0.5)
+    problem = Problem(network, network.demands)
+    unevolved, evolved = (plan_ga(problem, founders=0, generations=count) for count in (0, 5))
+    assert len(evolved.awake) < len(unevolved.awake) == len(network.links)
+    assert evaluate(problem, evolved).ok
 
 
 def test_tuned_weights_lower_the_peak():

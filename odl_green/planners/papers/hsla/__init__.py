@@ -10,9 +10,10 @@ from odl_green.model.network import Arc
 from odl_green.model.plan import Plan
 from odl_green.model.problem import Problem
 from odl_green.planners.papers.hsla import costs, milp
+from odl_green.planners.papers.hsla.fallback import with_fallback
 from odl_green.planners.papers.hsla.result import as_plan
 from odl_green.planners.papers.hsla.spreading import Spread, Spreader
-from odl_green.planners.papers.hsla.switch_off import SwitchOff
+from odl_green.planners.papers.hsla.switch_off import GENERATIONS, GREEDY_FOUNDERS, SwitchOff
 
 
 def plan(problem: Problem) -> Plan:
@@ -24,8 +25,8 @@ def plan_l3a(problem: Problem) -> Plan:
     return _plan("hsla-l3a", problem, SwitchOff.least_loaded_first)
 
 
-def plan_ga(problem: Problem) -> Plan:
-    return _plan("hsla-ga", problem, SwitchOff.evolve)
+def plan_ga(problem: Problem, founders: int = GREEDY_FOUNDERS, generations: int = GENERATIONS) -> Plan:
+    return _plan("hsla-ga", problem, lambda search: search.evolve(founders, generations))
 
 
 def plan_milp(problem: Problem) -> Plan:
@@ -76,5 +77,6 @@ def _switched_off(
     spread = method(SwitchOff(spreader, start, deadline))
     if spreader.problem.ospf_costs is not None:
         return spread
-    single_paths = spreader.spread(costs.untied(spreader, spread.costs, spread.on), spread.on)
+    untied = spreader.spread(costs.untied(spreader, spread.costs, spread.on), spread.on)
+    single_paths = with_fallback(spreader, untied, deadline)
     return single_paths if single_paths.fits else spread

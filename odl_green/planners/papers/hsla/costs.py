@@ -8,6 +8,7 @@ import numpy as np
 from odl_green.model.ospf import MAX_COST
 from odl_green.planners.core.arrays import Bools, Floats
 from odl_green.planners.core.demand_graph import DemandGraph
+from odl_green.planners.papers.hsla.fallback import with_fallback
 from odl_green.planners.papers.hsla.selection import centrality
 from odl_green.planners.papers.hsla.spreading import EQUAL_WITHIN, Spread, Spreader
 
@@ -72,18 +73,21 @@ def _lower_peak(spreader: Spreader, weights: Floats, best: Spread, aim: float, d
 
 
 def balanced(spreader: Spreader, deadline: float) -> Spread:
-    """Under the paper's weights, changed only where they break a limit or are to be ``tuned``.
+    """Under the paper's weights, changed only if they are to be ``tuned`` or the fallback is not enough.
 
     Where changing them is not enough, the search starts again from fewest hops with no splitting.
     """
     options = spreader.problem.options
     aim = 0 if options.link_weights == "tuned" else options.max_utilization + 1e-9
-    first = _lower_peak(spreader, *within_delay(spreader), aim, deadline)
+    weights, spread = within_delay(spreader)
+    if aim and (steered := with_fallback(spreader, spread, deadline)).fits:
+        return steered
+    first = _lower_peak(spreader, weights, spread, aim, deadline)
     if first.peak <= aim:
         return first
     hops = 1 + _APART * _draws(spreader.graph)
     second = _lower_peak(spreader, hops, spread_by(spreader, hops), aim, deadline)
-    return min(first, second, key=lambda each: (each.late, each.peak))
+    return with_fallback(spreader, min(first, second, key=lambda each: (each.late, each.peak)), deadline)
 
 
 def spread_by(spreader: Spreader, weights: Floats) -> Spread:

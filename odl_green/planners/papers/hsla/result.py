@@ -1,19 +1,19 @@
 """From forwarding tables to a plan, with the paper's measures."""
 
 from collections.abc import Mapping
+from itertools import starmap
 from typing import Any
 
 import numpy as np
 
-from odl_green.model.plan import Path, Plan, Route, Unrouted
-from odl_green.planners.core.arrays import Floats
+from odl_green.model.plan import Plan, Route, Unrouted
 from odl_green.planners.papers.hsla.spreading import Spread, Spreader
 
 
 def as_plan(strategy: str, spreader: Spreader, spread: Spread, details: Mapping[str, Any]) -> Plan:
     graph, network = spreader.graph, spreader.problem.network
     awake = spread.on[::2] | spread.on[1::2]
-    routes = _routes(spreader, spread.split)
+    routes = _routes(spreader, spread)
     routed = {(route.src, route.dst) for route in routes}
     return Plan(
         strategy,
@@ -30,22 +30,16 @@ def as_plan(strategy: str, spreader: Spreader, spread: Spread, details: Mapping[
     )
 
 
-def _routes(spreader: Spreader, split: Floats) -> tuple[Route, ...]:
-    graph, shares = spreader.graph, split.tolist()
-    head: list[int] = graph.head.tolist()
-    routes = []
-    for demand, row, source in zip(spreader.demands, graph.row, graph.source.tolist(), strict=True):
-        paths, under_way = [], [(source, Path((demand.src,), ()))]
-        while under_way:
-            node, (nodes, links, share) = under_way.pop()
-            if nodes[-1] == demand.dst:
-                paths.append(Path(nodes, links, share))
-            for arc in reversed(graph.leaving[node]):
-                if part := shares[row][arc]:
-                    longer = (*nodes, graph.names[head[arc]]), (*links, graph.arcs[arc].link)
-                    under_way.append((head[arc], Path(*longer, share * part)))
-        routes.append(Route(demand.src, demand.dst, demand.mbps, tuple(paths)))
-    return tuple(routes)
+def _routes(spreader: Spreader, spread: Spread) -> tuple[Route, ...]:
+    return tuple(
+        Route(
+            demand.src,
+            demand.dst,
+            demand.mbps,
+            tuple(starmap(spreader.graph.path, spreader.paths(spread, number).items())),
+        )
+        for number, demand in enumerate(spreader.demands)
+    )
 
 
 def _measures(spreader: Spreader, spread: Spread, routes: tuple[Route, ...]) -> dict[str, Any]:
@@ -60,6 +54,7 @@ def _measures(spreader: Spreader, spread: Spread, routes: tuple[Route, ...]) -> 
         "controllable_flow_share": flows / max(len(routes), 1),
         "controllable_mbps": mbps,
         "controllable_traffic_share": mbps / (sum(route.mbps for route in routes) or 1),
+        "demands_steered": len(spread.steered),
         "peak_utilization": spread.peak,
         "link_power_saving": int((~spread.on).sum()) / max(len(spread.on), 1),
     }

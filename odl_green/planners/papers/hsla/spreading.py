@@ -1,6 +1,7 @@
 """Routing under given costs: legacy routers take the least-cost hop, SDN nodes spread over equal paths."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -12,10 +13,11 @@ from odl_green.model.graphs import bridges, components
 from odl_green.model.problem import Problem
 from odl_green.planners.core.arrays import Bools, Floats
 from odl_green.planners.core.demand_graph import DemandGraph
+from odl_green.planners.papers.pathwise.search import Hops
 
 EQUAL_WITHIN = 0.002
 """Path costs this close count as equal at an SDN node. The tie-breaks of legacy routers stay inside it."""
-_SLACK = 1e-9
+SLACK = 1e-9
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,8 @@ class Spread:
     """Demands over their delay bound, or with no path."""
     overload: float
     """Utilisation over the cap, summed over the arcs."""
+    steered: Mapping[int, Hops] = field(default_factory=dict)
+    """The demands, by number, that take a path of their own in place of ``split``."""
 
     @property
     def fits(self) -> bool:
@@ -56,7 +60,7 @@ class Spreader:
         self.background = graph.by_arc(problem.background)
         self.offered = graph.offered(graph.mbps)
         bound = np.vectorize(problem.options.delay_bound_ms, otypes=[float])
-        self.bounds: Floats = bound(graph.to_targets(graph.delay)) * (1 + _SLACK) + _SLACK
+        self.bounds: Floats = bound(graph.to_targets(graph.delay)) * (1 + SLACK) + SLACK
         self.bridges = bridges(network.links)
         # Each node's arcs, padded with one more arc that is never a next hop.
         self._leaving = np.full((len(graph.names), max([1, *map(len, graph.leaving)])), len(graph.arcs))
@@ -70,7 +74,7 @@ class Spreader:
         split, longest = self._split(live, distances)
         utilization = (graph.carry(split, self.offered).sum(axis=0) + self.background) / graph.capacity
         late = ((longest > self.bounds) | np.isinf(distances))[graph.row, graph.source]
-        over = np.maximum(utilization - self.problem.options.max_utilization - _SLACK, 0)
+        over = np.maximum(utilization - self.problem.options.max_utilization - SLACK, 0)
         return Spread(costs, on, split, utilization, int(late.sum()), float(over.sum()))
 
     def _split(self, costs: Floats, distances: Floats) -> tuple[Floats, Floats]:
@@ -104,6 +108,23 @@ class Spreader:
             paths[rows, nodes] = (counts * kept).sum(axis=1, keepdims=True)
             longest[rows, nodes] = np.where(kept, delays, 0).max(axis=1, keepdims=True)
         return split[:, :-1], longest
+
+    def paths(self, spread: Spread, demand: int) -> dict[Hops, float]:
+        """Each path of a demand, with its share."""
+        if demand in spread.steered:
+            return {spread.steered[demand]: 1.0}
+        graph, row = self.graph, self.graph.row[demand]
+        split, target = spread.split[row].tolist(), int(graph.targets[row])
+        found: dict[Hops, float] = {}
+        under_way: list[tuple[int, Hops, float]] = [(int(graph.source[demand]), (), 1.0)]
+        while under_way:
+            node, hops, share = under_way.pop()
+            if node == target:
+                found[hops] = share
+            for arc, far, _ in reversed(graph.out[node]):
+                if split[arc]:
+                    under_way.append((far, (*hops, arc), share * split[arc]))
+        return found
 
     def holds_together(self, on: Bools) -> bool:
         """Whether the links that are on keep the terminals joined, and protected where that is asked."""

@@ -6,11 +6,12 @@ from time import monotonic
 import numpy as np
 
 from odl_green.planners.core.arrays import Bools, Ints
+from odl_green.planners.papers.hsla.fallback import with_fallback
 from odl_green.planners.papers.hsla.spreading import Spread, Spreader
 
 POPULATION = 20
 GENERATIONS = 80
-_GREEDY_FOUNDERS = 8
+GREEDY_FOUNDERS = 8
 
 
 class SwitchOff:
@@ -27,20 +28,20 @@ class SwitchOff:
         """L3A: try each link once, the least loaded first, and leave it off if everything still fits."""
         return self._spread(self._greedy(self._by_load(), 0, 1))
 
-    def evolve(self) -> Spread:
-        """GA-LSO. L3A's result is among the founders and the best always survive, so it is never worse."""
+    def evolve(self, founders: int, generations: int) -> Spread:
+        """GA-LSO, from every link on and from greedy ``founders``, which the paper does not have.
+
+        The first founder is L3A's result and the best always survive, so with one it is never worse.
+        """
         if len(self._genes) < 2:
             return self.least_loaded_first()
         random = np.random.default_rng(self._spreader.problem.options.seed)
-        orders = [
-            self._by_load(),
-            *(random.permutation(len(self._genes)) for _ in range(_GREEDY_FOUNDERS - 1)),
-        ]
-        step = 0.5 / len(orders)
+        orders = [random.permutation(len(self._genes)) if n else self._by_load() for n in range(founders)]
+        step = 0.5 / max(founders, 1)
         population = [self._greedy(order, number * step, step) for number, order in enumerate(orders)]
         population = self._fittest([*population, np.ones(len(self._genes), bool)])
-        for generation in range(GENERATIONS):
-            self._progress("evolving the links to switch off", 0.5 + 0.5 * generation / GENERATIONS)
+        for generation in range(generations):
+            self._progress("evolving the links to switch off", 0.5 + 0.5 * generation / generations)
             for child in [self._child(population, random) for _ in range(POPULATION)]:
                 if monotonic() < self._deadline and self._may_survive(child, population):
                     population = self._fittest([*population, child])
@@ -84,7 +85,7 @@ class SwitchOff:
         key = genes.tobytes()
         if key not in self._fitness:
             self._fitness[key] = (np.inf, np.inf)
-            if self._is_safe(self._on(genes)) and (spread := self._spread(genes)).fits:
+            if self._is_safe(self._on(genes)) and (spread := self._spread(genes, self._deadline)).fits:
                 self._fitness[key] = (int(genes.sum()), spread.peak)
         return self._fitness[key]
 
@@ -100,5 +101,9 @@ class SwitchOff:
         on[self._genes[~genes]] = False
         return on
 
-    def _spread(self, genes: Bools) -> Spread:
-        return self._spreader.spread(self._start.costs, self._on(genes))
+    def _spread(self, genes: Bools, deadline: float = np.inf) -> Spread:
+        if genes.all():
+            return self._start
+        return with_fallback(
+            self._spreader, self._spreader.spread(self._start.costs, self._on(genes)), deadline
+        )
