@@ -68,9 +68,9 @@ def replayed(day: str, load: float | None, scale: float) -> tuple[str, Problem, 
     return f"{day} x {problem.options.scale:.3g}", problem, series, replay(problem, series, ReplayOptions())
 
 
-def asleep(result: Replay, every: int = 1) -> float:
-    """The mean number of links, over every so many intervals."""
-    return fmean(len(each.cables_on) - len(each.awake) for each in result.outcomes[::every])
+def asleep(result: Replay) -> float:
+    """The mean number of links."""
+    return fmean(len(each.cables_on) - len(each.awake) for each in result.outcomes)
 
 
 def share(part: float, whole: float) -> str:
@@ -87,8 +87,8 @@ def oracle_rows(arguments: argparse.Namespace) -> Iterator[Row]:
         yield (
             name,
             ours.links_total,
-            f"{asleep(result, every):.2f} ({asleep(oracle):.2f})",
-            share(asleep(result, every), asleep(oracle)),
+            f"{asleep(result):.2f} ({asleep(oracle):.2f})",
+            share(asleep(result), asleep(oracle)),
             f"{ours.overloaded_intervals_added} ({ours.overloaded_intervals_unforeseeable})",
             f"{ours.peak_utilization:.0%} ({ours.peak_utilization_all_on:.0%})",
             f"{ours.worst_cut_utilization:.0%} ({ours.worst_cut_utilization_all_on:.0%})",
@@ -188,7 +188,9 @@ if __name__ == "__main__":
         "--load", action="append", help="measured, or the always-on peak; default: both, at 0.9"
     )
     parser.add_argument("--scale", type=float, default=1.0, help="multiplies the measured load")
-    parser.add_argument("--oracle-every", type=int, default=1, help="compare on every Nth interval only")
+    parser.add_argument(
+        "--oracle-every", type=int, default=1, help="ask the oracle about every Nth interval only"
+    )
     parser.add_argument("--draws", type=int, default=3, help="of the routing behind the counters")
     parser.add_argument("--without-edges", action="store_true", help="also with no edge port's counters")
     arguments = parser.parse_args()
