@@ -221,7 +221,7 @@ def limits() -> Iterator[Row]:
         network = load_network(file, note=lambda text: None)
         problem = Problem(network, merged(network.demands))
         plans = [
-            timed(problem, protection=protection, max_stretch=stretch)[0].plan
+            timed(problem, protection=protection, max_stretch=stretch, failure_utilization="none")[0].plan
             for protection in ("none", "link")
             for stretch in ("none", "auto")
         ]

@@ -299,6 +299,10 @@ def _graph_limits(problem: Problem, plan: Plan) -> Iterator[Violation]:
     hops = [
         (arc.src, link.other(arc.src)) for link in awake for arc in link.arcs if arc not in plan.arcs_asleep
     ]
+    if problem.control_on_demand:  # The way from a controller is woken when it is needed.
+        hops += [
+            (controller, node) for controller in problem.options.controllers for node in network.node_by_id
+        ]
     before, after = components(network.node_by_id, network.links), strong_components(network.node_by_id, hops)
     first: dict[int, str] = {}
     for node in sorted(problem.terminals):

@@ -36,11 +36,21 @@ class Problem:
     """The plan in force. It may name links and demands that are gone."""
     ospf_costs: Mapping[Arc, int] | None = None
     """The OSPF costs to plan under, where the hsla strategies may not choose their own."""
+    can_drain: bool = False
+    """Whether a link's OSPF costs can be raised before it is shut, so that routers leave it."""
     chassis_sleep: bool = True
     """Whether a switch with no awake link saves its chassis watts. Live, that takes a hook."""
     cards_sleep: bool = True
     """The same for a line card."""
     progress: Progress = no_progress
+
+    @property
+    def control_on_demand(self) -> bool:
+        """Whether it is enough that each switch reaches a controller, as in the DESRA paper."""
+        options = self.options
+        return (
+            options.one_way and bool(options.controllers) and not (options.keep_switches or self.edge_nodes)
+        )
 
     @cached_property
     def rates(self) -> Mapping[Pair, float]:
