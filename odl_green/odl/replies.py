@@ -29,7 +29,7 @@ _PARSING = threading.Lock()
 def _uncollected() -> Iterator[None]:
     """One large answer at a time, with Python's collector paused.
 
-    Parsed JSON has no cycles, and is gone by the end. Going through it took longer than the parsing.
+    Parsed JSON has no cycles, and is gone by the end. At its usual rate, the collector adds half to the time.
     """
     with _PARSING:
         was_on = gc.isenabled()
