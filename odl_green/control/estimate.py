@@ -1,24 +1,37 @@
 """From counters to demands, link loads, and the traffic that is not ours."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
+from odl_green.control.foreign import OVERHEAD, ForeignTraffic
+from odl_green.control.ingress import Freshness, Ingress, Meters
 from odl_green.control.rates import Rate, Rates
+from odl_green.control.route_loads import route_loads
 from odl_green.model.fabric import Port
 from odl_green.model.network import Arc, Pair
 from odl_green.model.observation import Observation, Sample
 from odl_green.model.plan import Route
 from odl_green.text import listed
 
-OVERHEAD = 1.25
-"""What a link may carry beyond our ingress counters and still be ours: labels, and samples out of step."""
-FOREIGN_SAMPLES = 3
-MASKED_S = 7 * 86400.0
-"""A little foreign traffic cannot be seen beside much of ours. It is taken to go on for this long."""
 
-Meter = tuple[str, int]
-"""An ingress rule: its switch and cookie. It counts the traffic of a pair, or with None that which floods."""
+class Counters(NamedTuple):
+    """Which counters there are to read."""
+
+    meters: Mapping[str, Meters]
+    """The ingress rules that are installed, by switch."""
+    ports: Mapping[Arc, Port]
+    """The ports of the links that are up."""
+    edges: Mapping[str, set[int]] = {}
+    """The edge ports, by switch."""
+
+
+class Direct(NamedTuple):
+    """Mbit/s that switches gave when they were asked directly, over about a second."""
+
+    sent: Mapping[Port, float]
+    received: Mapping[Port, float]
+    rules: Mapping[str, Mapping[int, float]]
 
 
 @dataclass(frozen=True)
@@ -28,7 +41,9 @@ class Estimate:
     loads: Mapping[Arc, float]
     """Mbit/s on each direction whose counter is known now."""
     settled: Mapping[Arc, float]
-    """Those of the loads that were measured wholly after our last change."""
+    """Those of the loads that the controller polled wholly after our last change."""
+    current: Mapping[Arc, float]
+    """The same, with any newer ones that the switches gave directly."""
     foreign: Mapping[Arc, float]
     """Load that our ingress rules do not explain."""
     measured_at: float
@@ -38,129 +53,111 @@ class Estimate:
     """Some demand has never given a rate, and counts as 0."""
 
 
-@dataclass
-class _Suspicion:
-    samples: int = 0
-    mbps: float = 0.0
-    seen_at: float = float("-inf")
-    """When it was last seen, or could not be ruled out."""
-    proven_at: float = float("-inf")
-
-
 class Estimator:
     def __init__(self, *, stale_after_s: float = 0, idle_mbps: float = 0, remember_s: float = 0) -> None:
         self.stale_after_s = stale_after_s
-        self.idle_mbps = idle_mbps
-        self.remember_s = remember_s
-        self._meters: Rates[Meter] = Rates()
+        self.foreign = ForeignTraffic(idle_mbps, remember_s)
+        self.ingress: dict[str, Ingress] = {}
+        self._counters = Counters({}, {})
         self._ports: Rates[Arc] = Rates()
-        self._suspicions: dict[Arc, _Suspicion] = {}
-        self._changed_at = float("-inf")
+        self._sent: Mapping[Arc, Rate] = {}
+        self._direct: Mapping[Arc, float] = {}
+        self._direct_at = self._changed_at = float("-inf")
 
     def forwarding_changed(self, now: float) -> None:
-        self._changed_at = now
+        self._changed_at, self._direct = now, {}
 
     def update(
         self,
-        observation: Observation,
-        meters: Mapping[Meter, Pair | None],
-        ports: Mapping[Arc, Port],
-        routes: Sequence[Route],
+        seen: Observation,
+        counters: Counters,
+        routes: tuple[Route, ...],
         now: float,
+        skipped: Collection[str] = (),
     ) -> Estimate:
-        """Takes the installed ingress rules, the ports of links that are up, and the routes in force."""
-        rules = self._meters.update({meter: _rule_sample(observation, meter) for meter in meters}, now)
-        sent = self._ports.update({arc: _port_sample(observation, port) for arc, port in ports.items()}, now)
-        demands: dict[Pair, float] = defaultdict(float)
-        flooded = 0.0
-        for meter, rate in rules.items():
-            if pair := meters[meter]:
-                demands[pair] += rate.mbps or 0.0
-            else:
-                flooded += rate.mbps or 0.0
-        loads = {arc: rate.mbps or 0.0 for arc, rate in sent.items() if self._known(rate, now)}
-        settled = {arc: load for arc, load in loads.items() if sent[arc].began_at > self._changed_at}
-        if all(self._known(rate, now) for rate in rules.values()):
+        """``routes`` are those in force, and ``skipped`` the switches whose rules wait for their turn."""
+        self._counters = counters
+        self.ingress = {switch: self.ingress.get(switch) or Ingress(now) for switch in counters.meters}
+        for switch, ingress in self.ingress.items():
+            meters, edges = counters.meters[switch], counters.edges.get(switch, set())
+            ingress.update(seen.switches.get(switch), meters, edges, switch not in skipped, now)
+        self._sent = self._ports.update({arc: _sent(seen, port) for arc, port in counters.ports.items()}, now)
+        demands, flooded = self._demands()
+        if all(self._is_known(each.freshness(now), now) for each in self.ingress.values()):
             new = {
                 arc: load - flooded * OVERHEAD
-                for arc, load in settled.items()
-                if sent[arc].measured_at == now
+                for arc, load in self._polled(now, since=self._changed_at).items()
+                if self._sent[arc].measured_at == now
             }
-            self._look_for_foreign(new, demands, routes, now)
+            self.foreign.look(new, route_loads(routes), demands, now)
+        return self._estimate(demands, now)
+
+    def refine(self, direct: Direct, now: float) -> Estimate:
+        """The last estimate, brought up to date with what the switches have just said."""
+        meters, ports, edges = self._counters
+        for switch, ingress in self.ingress.items():
+            received = {number: direct.received.get(Port(switch, number)) for number in edges.get(switch, ())}
+            known = {number: mbps for number, mbps in received.items() if mbps is not None}
+            if known and len(known) == len(received):
+                ingress.take_direct(meters[switch], direct.rules.get(switch), known, now)
+        self._direct = {arc: direct.sent[port] for arc, port in ports.items() if port in direct.sent}
+        self._direct_at = now
+        return self._estimate(self._demands()[0], now)
+
+    def _demands(self) -> tuple[dict[Pair, float], float]:
+        """And the Mbit/s that are flooded."""
+        demands: dict[Pair, float] = {}
+        flooded = 0.0
+        for ingress in self.ingress.values():
+            for pair, mbps in ingress.mbps().items():
+                if pair:
+                    demands[pair] = demands.get(pair, 0.0) + mbps
+                else:
+                    flooded += mbps
+        return demands, flooded
+
+    def _polled(self, now: float, since: float | None = None) -> dict[Arc, float]:
+        known = ((arc, rate) for arc, rate in self._sent.items() if self._is_known(Freshness.of(rate), now))
+        return {arc: rate.mbps or 0.0 for arc, rate in known if since is None or rate.began_at > since}
+
+    def _estimate(self, demands: Mapping[Pair, float], now: float) -> Estimate:
+        sent, settled = self._sent, self._polled(now, since=self._changed_at)
+        recent = self._direct if now - self._direct_at <= self.stale_after_s else {}
+        direct = {
+            arc: mbps for arc, mbps in recent.items() if arc in sent and sent[arc].began_at <= self._direct_at
+        }
         counters = [
-            *((meter[0], rate) for meter, rate in rules.items()),
-            *((a.src, r) for a, r in sent.items()),
+            *((switch, ingress.freshness(now)) for switch, ingress in self.ingress.items()),
+            *((arc.src, Freshness.of(rate)) for arc, rate in sent.items()),
         ]
-        self._suspicions = {arc: each for arc, each in self._suspicions.items() if arc in ports}
         return Estimate(
-            demands=dict(demands),
-            loads=loads,
+            demands=demands,
+            loads=self._polled(now) | direct,
             settled=settled,
-            foreign={a: s.mbps for a, s in self._suspicions.items() if now - s.seen_at <= self.remember_s},
-            measured_at=min((rate.as_of for _, rate in counters), default=now),
+            current=settled | direct,
+            foreign=self.foreign.on(sent, now),
+            measured_at=min((each.as_of for _, each in counters), default=now),
             doubts=self._doubts(counters, now),
-            unmeasured=any(rate.mbps is None for rate in rules.values()),
+            unmeasured=any(ingress.unmeasured for ingress in self.ingress.values()),
         )
 
-    def _doubts(self, counters: Iterable[tuple[str, Rate]], now: float) -> tuple[str, ...]:
+    def _doubts(self, counters: Iterable[tuple[str, Freshness]], now: float) -> tuple[str, ...]:
         """A counter that has not moved since our last change says nothing of what that change did."""
         late = [
-            (s, rate) for s, rate in counters if not self._known(rate, now) or rate.as_of <= self._changed_at
+            (s, each)
+            for s, each in counters
+            if not self._is_known(each, now) or each.as_of <= self._changed_at
         ]
-        if stale := dict.fromkeys(switch for switch, rate in late if now - rate.as_of > self.stale_after_s):
+        if stale := dict.fromkeys(switch for switch, each in late if now - each.as_of > self.stale_after_s):
             return (f"counters are missing, frozen or reset on {listed(stale)}",)
         return (
             (f"waiting for fresh counters from {listed(dict.fromkeys(s for s, _ in late))}",) if late else ()
         )
 
-    def _known(self, rate: Rate, now: float) -> bool:
-        return rate.intact and now - rate.taken_by <= self.stale_after_s
-
-    def _look_for_foreign(
-        self, loads: Mapping[Arc, float], demands: Mapping[Pair, float], routes: Sequence[Route], now: float
-    ) -> None:
-        most = most_loads(routes, demands) if loads else {}
-        least = least_loads(routes, demands) if loads and self._suspicions else {}
-        for arc, load in loads.items():
-            explained = most.get(arc, 0.0)
-            if load > explained * OVERHEAD + self.idle_mbps:
-                suspicion = self._suspicions.setdefault(arc, _Suspicion())
-                suspicion.samples += 1
-                if suspicion.samples >= FOREIGN_SAMPLES:
-                    suspicion.mbps, suspicion.seen_at, suspicion.proven_at = load - explained, now, now
-            elif known := self._suspicions.get(arc):
-                known.samples = 0
-                if now - known.seen_at > self.remember_s or now - known.proven_at > MASKED_S:
-                    del self._suspicions[arc]
-                elif load >= least.get(arc, 0.0) + known.mbps / 2:
-                    known.seen_at = now
+    def _is_known(self, counter: Freshness, now: float) -> bool:
+        return counter.intact and now - counter.as_of <= self.stale_after_s
 
 
-def least_loads(routes: Iterable[Route], demands: Mapping[Pair, float]) -> dict[Arc, float]:
-    """The least that each direction gets, however the switches hash."""
-    loads: dict[Arc, float] = defaultdict(float)
-    for route in routes:
-        if mbps := demands.get((route.src, route.dst)):
-            for arc in set.intersection(*(set(path.arcs()) for path in route.paths)):
-                loads[arc] += mbps
-    return loads
-
-
-def most_loads(routes: Iterable[Route], demands: Mapping[Pair, float]) -> dict[Arc, float]:
-    """The most that each direction can get. A switch may hash all of a split demand onto one path."""
-    loads: dict[Arc, float] = defaultdict(float)
-    for route in routes:
-        if mbps := demands.get((route.src, route.dst)):
-            for arc in {arc for path in route.paths for arc in path.arcs()}:
-                loads[arc] += mbps
-    return loads
-
-
-def _rule_sample(observation: Observation, meter: Meter) -> Sample | None:
-    switch = observation.switches.get(meter[0])
-    return switch.rules.get(meter[1]) if switch else None
-
-
-def _port_sample(observation: Observation, port: Port) -> Sample | None:
+def _sent(observation: Observation, port: Port) -> Sample | None:
     view = observation.port(port)
     return view.sent if view else None

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 
+from odl_green.control.route_loads import route_loads
 from odl_green.control.situation import Rates
 from odl_green.model.graphs import bridges
 from odl_green.model.network import Arc, Demand, Network
@@ -79,13 +80,17 @@ def utilization(network: Network, loads: Mapping[Arc, float]) -> dict[Arc, float
     return {arc: load / links[arc.link].capacity_mbps for arc, load in loads.items() if arc.link in links}
 
 
-def route_utilization(routes: Iterable[Route], problem: Problem, rates: Rates) -> dict[Arc, float]:
-    return utilization(problem.network, arc_loads(rerated(routes, rates), problem.background))
+def route_utilization(
+    routes: tuple[Route, ...], problem: Problem, rates: Rates, control: Iterable[Route] = ()
+) -> dict[Arc, float]:
+    loads = route_loads(routes).planned(rates)
+    for arc, mbps in arc_loads(control, problem.background).items():
+        loads[arc] = loads.get(arc, 0.0) + mbps
+    return utilization(problem.network, loads)
 
 
 def modelled_utilization(plan: Plan, problem: Problem, rates: Rates) -> dict[Arc, float]:
-    routes = (*routes_at(plan, rates), *plan.control_routes)
-    return utilization(problem.network, arc_loads(routes, problem.background))
+    return route_utilization(plan.routes, problem, rates, plan.control_routes)
 
 
 def peak(plan: Plan, problem: Problem, rates: Rates) -> float:

@@ -13,6 +13,7 @@ from dataclasses import replace
 from math import inf
 
 from odl_green.control import loads, relief, saving
+from odl_green.control.route_loads import route_loads
 from odl_green.control.situation import Decision, Finding, Memory, Reason, Situation, Terms
 from odl_green.control.strain import FULL, Strain, assess, at_level, follow_harm
 from odl_green.model.evaluate import evaluate
@@ -83,19 +84,23 @@ def _follow_network(memory: Memory, situation: Situation) -> tuple[Memory, str |
             Plan(problem.options.strategy, {}, routes, detours=situation.installed_detours),
             ready | memory.wanted,
         )
-        memory = replace(memory, interim=None, watched_since=None)
+        memory = replace(memory, interim=None, spare=(), watched_since=None)
     carried = loads.carried_over(goal, problem, goal.awake | arrived | (problem.pinned & ready))
+    redeclared = memory.terms is not None and memory.terms.declared != terms.declared
     if terms != memory.terms:
         memory = replace(memory, last_relief=None, last_cut_relief=None)
     return (
         replace(memory, goal=carried, terms=terms, ready=ready, last_saving=None),
-        _why_broken(goal, carried, situation),
+        _why_broken(goal, carried, situation, redeclared),
     )
 
 
-def _why_broken(goal: Plan, carried: Plan, situation: Situation) -> str | None:
-    """Long routes wait for the next search, cuts have their own rule, and no refused move is insisted on."""
-    bearable = {"delay", "paths", "cut"} | ({"overload"} if situation.setback else set())
+def _why_broken(goal: Plan, carried: Plan, situation: Situation, redeclared: bool) -> str | None:
+    """Long routes wait for the next search. Measured load and cuts have thresholds of their own."""
+    bearable = {"delay", "paths", "cut"} | (set() if redeclared else {"overload"})
+    lost = sorted(goal.awake - carried.awake)
+    if not situation.setback and not route_loads(goal.routes).links.isdisjoint(lost):
+        return f"the plan has lost {listed(lost)}"
     violations = [v for v in evaluate(situation.problem, carried).violations if v.kind not in bearable]
     if situation.setback:
         return situation.setback.cause if violations else None
@@ -103,7 +108,7 @@ def _why_broken(goal: Plan, carried: Plan, situation: Situation) -> str | None:
         return "no plan is in force yet"
     if situation.new_options:
         return "the planning options changed"
-    if violations and (lost := sorted(goal.awake - carried.awake)):
+    if violations and lost:
         return f"the plan has lost {listed(lost)}"
     return f"the plan no longer holds: {violations[0].message}" if violations else None
 

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from odl_green.control import loads
 from odl_green.control.replan import NOTICEABLE, Live, promise, repeats, urgent_solution
+from odl_green.control.route_loads import route_loads
 from odl_green.control.situation import Attempt, Decision, Memory, Rates, Reason, Situation
-from odl_green.control.strain import Strain, at_level
+from odl_green.control.strain import FULL, Strain, at_level
 from odl_green.model.evaluate import TOLERANCE, Cut, evaluate
 from odl_green.model.failures import Failures
 from odl_green.model.network import Arc
@@ -17,6 +18,9 @@ from odl_green.text import listed
 
 MARGINS = (1.5, 1.2, 1.05)
 """A full link hides demand, so what crosses one is planned for at the first of these multiples that fits."""
+LAST_RESORT_MARGIN = 2.2
+BRIEF_WAIT_S = 2.0
+"""Links that wake within this time spare the traffic a second move."""
 
 
 class Proposal(NamedTuple):
@@ -103,11 +107,14 @@ def meanwhile(decision: Decision, before: Plan | None, situation: Situation) -> 
     assert before
     if goal.awake <= ready:
         arrived = Reason("the links that the plan waited for are up") if memory.interim else None
-        memory = replace(memory, interim=None, last_interim=None)
+        memory = replace(memory, interim=None, last_interim=None, waiting_since=None)
         return decision._replace(memory=memory, reason=decision.reason or arrived)
-    intact = before.awake <= ready and loads.links_of(before.routes) <= ready
+    intact = before.awake <= ready and route_loads(before.routes).links <= ready
     lacking = len(before.routes) < len(goal.routes)
-    memory = replace(memory, interim=before)
+    since = situation.now if memory.waiting_since is None else memory.waiting_since
+    memory = replace(memory, interim=before, waiting_since=since)
+    if intact and not lacking and situation.now - since < BRIEF_WAIT_S:
+        return decision._replace(memory=memory)
     problem, live = _waking_problem(memory, situation, ready), Live.of(memory, situation)
     guess = next(_guesses(memory, live))
     strained = lacking or loads.avoidable_peak(before, problem, guess) >= live.wake_utilization
@@ -127,17 +134,18 @@ def meanwhile(decision: Decision, before: Plan | None, situation: Situation) -> 
 
 
 def _relieved(memory: Memory, goal: Plan, situation: Situation) -> Memory:
-    return replace(memory, goal=goal, last_saving=None, roomy_peak=0.0, watched_since=situation.now)
+    return replace(memory, goal=goal, spare=(), last_saving=None, roomy_peak=0.0, watched_since=situation.now)
 
 
 def _waking_problem(memory: Memory, situation: Situation, only: frozenset[str] | None = None) -> Problem:
     """Nothing sleeps in haste: every link that is wanted now stays."""
     problem = situation.problem if only is None else loads.only_links(situation.problem, only)
+    if memory.urgent:
+        # Room for a cut is slow to plan, and is made once the traffic gets through.
+        problem = loads.with_options(problem, failure_utilization="none")
     if memory.harm and memory.harm.last_resort and all(node.sdn for node in problem.network.nodes):
-        problem = loads.with_options(
-            problem, strategy="green", max_stretch="none", failure_utilization="none"
-        )
-    pinned = problem.pinned | memory.wanted.intersection(problem.network.link_by_id)
+        problem = loads.with_options(problem, strategy="green", max_stretch="none")
+    pinned = problem.pinned | (memory.wanted | situation.waking).intersection(problem.network.link_by_id)
     return replace(problem, pinned=pinned, previous=memory.goal)
 
 
@@ -149,17 +157,26 @@ def _fineness(memory: Memory) -> float:
 def _guesses(memory: Memory, live: Live) -> Iterator[Rates]:
     """The rates to plan for, from the most generous down to those that were measured."""
     throttled = memory.harm.throttled if memory.harm else {}
-    for margin in MARGINS if throttled else ():
+    margins = (LAST_RESORT_MARGIN, *MARGINS) if memory.harm and memory.harm.last_resort else MARGINS
+    for margin in margins if throttled else ():
         yield {pair: max(mbps, throttled.get(pair, 0.0) * margin) for pair, mbps in live.measured.items()}
     yield live.measured
 
 
 def _with_margin(problem: Problem, memory: Memory, live: Live) -> Proposal:
     """A guess that does not fit would push measured traffic over capacity, so a smaller one is tried."""
+    proposal = None
     for rates in _guesses(memory, live):
+        if (
+            proposal
+            and rates != live.measured
+            and loads.avoidable_peak(proposal.plan, problem, rates) <= FULL
+        ):
+            return proposal._replace(rates=rates)
         proposal = _propose(problem, live, rates)
         if loads.avoidable_peak(proposal.plan, problem, rates) <= 1:
             break
+    assert proposal
     return proposal
 
 

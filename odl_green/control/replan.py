@@ -3,9 +3,9 @@
 from math import fsum
 from typing import NamedTuple
 
-from odl_green.control.estimate import most_loads
 from odl_green.control.frozen import solve_around
 from odl_green.control.loads import all_awake, avoidable, avoidable_peak, utilization, with_options
+from odl_green.control.route_loads import route_loads
 from odl_green.control.situation import Attempt, Memory, Rates, Situation
 from odl_green.control.strain import FULL, in_force
 from odl_green.errors import OdlGreenError
@@ -39,7 +39,7 @@ def live_solution(problem: Problem, live: Live) -> Solution:
     """The strategy's plan; unsplit, if an unlucky hash could overload a link and whole paths fit."""
     solution = solve_around(problem, live.frozen, live.installed)
     if any(len(route.paths) > 1 for route in solution.plan.routes):
-        worst = most_loads(solution.plan.routes, live.measured)
+        worst = route_loads(solution.plan.routes).most(live.measured)
         for arc, mbps in problem.background.items():
             worst[arc] = worst.get(arc, 0.0) + mbps
         if max(avoidable(problem, utilization(problem.network, worst)).values(), default=0.0) > 1:

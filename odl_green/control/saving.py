@@ -18,6 +18,12 @@ from odl_green.planners.solve import Solution
 WORTH_MOVING = 0.15
 """Traffic is moved for the sake of room only if the peak utilisation falls by this much."""
 EQUAL_W = 1e-9
+STEP_LINKS, STEP_SHARE = 12, 0.1
+"""One step gives up at most so many links, or this share of them all if that is more."""
+DRAINING_S = 20.0
+"""The next step waits this long for the links of the last one to fall asleep."""
+MOST_LINKS_AFRESH = 200
+"""Above this, a plan made afresh would rewrite too much for the room that it gains."""
 
 
 def save(memory: Memory, situation: Situation) -> Decision:
@@ -26,13 +32,19 @@ def save(memory: Memory, situation: Situation) -> Decision:
         return Decision(replace(memory, last_saving=None) if situation.finding else memory)
     if situation.finding:
         return _adopt(memory, situation, situation.finding)
-    if situation.searching or (last and at - last.time < situation.sleep_after_s / 4):
+    if situation.searching or (last and at - last.time < _pause_s(memory, situation)):
         return Decision(memory)
     problem = _at_peak(memory, situation)
     rates = problem.rates
-    if repeats(last, problem, rates):
+    if not memory.spare and repeats(last, problem, rates):
         return Decision(memory)
     return Decision(replace(memory, last_saving=Attempt(at, rates, problem.pinned)), search=True)
+
+
+def _pause_s(memory: Memory, situation: Situation) -> float:
+    if not memory.spare:
+        return situation.sleep_after_s / 4
+    return DRAINING_S if situation.ready - memory.wanted else 0.0
 
 
 def search(memory: Memory, situation: Situation) -> Finding:
@@ -42,7 +54,7 @@ def search(memory: Memory, situation: Situation) -> Finding:
     live = Live.of(memory, situation)._replace(measured=problem.rates)
     current = _judged(memory.goal, problem)
     try:
-        near = live_solution(problem, live)
+        near, spare = _next_step(problem, live, memory.spare)
     except OdlGreenError as error:
         return Finding(failure=str(error))
     better = _is_no_worse(near.evaluation, current) and _gain(near.evaluation, current) is not None
@@ -51,10 +63,28 @@ def search(memory: Memory, situation: Situation) -> Finding:
     # cap. A plan made afresh often has far more room at the same watts, but takes longer to find.
     peak = standing.peak_utilization
     roomy_peak = min(memory.roomy_peak, peak)
-    if peak >= 2 * WORTH_MOVING and (better or peak >= roomy_peak + WORTH_MOVING):
+    may_start_afresh = not spare and len(problem.network.links) <= MOST_LINKS_AFRESH
+    if may_start_afresh and peak >= 2 * WORTH_MOVING and (better or peak >= roomy_peak + WORTH_MOVING):
         best = _roomier(standing, problem, live) or best
         roomy_peak = best.evaluation.peak_utilization if best else peak
-    return Finding(best.plan if best else None, roomy_peak)
+    return Finding(best.plan, roomy_peak, spare=spare) if best else Finding(None, roomy_peak)
+
+
+def _next_step(problem: Problem, live: Live, spare: tuple[str, ...]) -> tuple[Solution, tuple[str, ...]]:
+    """A plan that gives up a few links, and the others that can follow. ``spare`` are known to be such."""
+    assert problem.previous
+    awake, most = problem.previous.awake, max(STEP_LINKS, int(STEP_SHARE * len(problem.network.links)))
+    spare = tuple(link for link in spare if link in awake and link not in problem.pinned)
+    if not spare:
+        whole = live_solution(problem, live)
+        # In this order the links of one switch go together, so that none is left as a dead end for long.
+        dropped = awake - whole.plan.awake
+        spare = tuple(link.id for link in problem.network.links if link.id in dropped)
+        if len(spare) <= most:
+            return whole, ()
+        awake |= whole.plan.awake
+    pinned = problem.pinned | awake.difference(spare[:most])
+    return live_solution(replace(problem, pinned=pinned), live), spare[most:]
 
 
 def _has_waited(memory: Memory, situation: Situation, measured_at: float) -> bool:
@@ -80,8 +110,8 @@ def _adopt(memory: Memory, situation: Situation, finding: Finding) -> Decision:
     goal = memory.goal
     assert goal
     if finding.failure:
-        return Decision(memory, warning=f"nothing sleeps: {finding.failure}")
-    memory = replace(memory, roomy_peak=finding.peak)
+        return Decision(replace(memory, spare=()), warning=f"nothing sleeps: {finding.failure}")
+    memory = replace(memory, roomy_peak=finding.peak, spare=())
     if finding.plan is None:
         return Decision(memory)
     problem = _at_peak(memory, situation)
@@ -95,7 +125,10 @@ def _adopt(memory: Memory, situation: Situation, finding: Finding) -> Decision:
         return Decision(memory)
     reason = Reason(cause, promise(finding.plan, new.peak_utilization))
     return Decision(
-        replace(memory, goal=loads.carried_over(finding.plan, problem, finding.plan.awake)), reason
+        replace(
+            memory, goal=loads.carried_over(finding.plan, problem, finding.plan.awake), spare=finding.spare
+        ),
+        reason,
     )
 
 

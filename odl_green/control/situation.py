@@ -31,6 +31,7 @@ class Finding(NamedTuple):
     peak: float = 0.0
     """The lowest peak utilisation that it saw at the watts that it chose."""
     failure: str | None = None
+    spare: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,8 @@ class Situation:
     setback: Setback | None = None
     frozen: frozenset[str] = frozenset()
     """Switches that forward but cannot be written to: they refuse, or the controller has lost them."""
+    waking: frozenset[str] = frozenset()
+    """Links that are on their way up already, so that a plan may as well use them."""
     blind_s: float = 0.0
     """For how long some counter has stood still while the controller answered."""
     new_options: bool = False
@@ -108,6 +111,10 @@ class Memory:
     """The plan that we want, whose links may still be waking."""
     interim: Plan | None = None
     """The plan to forward by until the goal's links are up."""
+    waiting_since: float | None = None
+    """Since when the goal has waited for links."""
+    spare: tuple[str, ...] = ()
+    """Links that the last search could do without, and that later steps will give up."""
     terms: Terms | None = None
     ready: frozenset[str] = frozenset()
     peaks: Peaks = field(default_factory=Peaks)

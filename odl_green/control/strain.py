@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from odl_green.control.loads import avoidable, modelled_utilization, route_utilization, utilization
+from odl_green.control.route_loads import route_loads
 from odl_green.control.situation import Harm, Memory, Situation
 from odl_green.model.evaluate import TOLERANCE, Cut
 from odl_green.model.failures import Failures
@@ -32,7 +33,7 @@ class Strain(NamedTuple):
     cut_off: tuple[Pair, ...]
     """Pairs that have no working route, although links could join them."""
     worst_cut: Cut | None
-    """Under the plan in force."""
+    """Under the plan in force. It is not worked out while a link is full."""
     exposed: Cut | None
     """The goal's worst cut, if that would take a link over the limit for failures."""
 
@@ -68,15 +69,15 @@ def assess(memory: Memory, situation: Situation) -> Strain:
     hot = avoidable(problem, high)
     full = avoidable(problem, {a: u for a, u in (modelled | seen).items() if u >= max(FULL, threshold)})
     hiding = {arc for arc in full if modelled.get(arc, 0.0) <= UNHIDDEN}
-    crossing = (r for r in routes if hiding and any(not hiding.isdisjoint(p.arcs()) for p in r.paths))
-    worst = _worst_cut(memory.goal, problem)
+    crossing = route_loads(routes).crossing(hiding) if hiding else ()
+    worst = None if full else _worst_cut(memory.goal, problem)
     return Strain(
         hot=hot,
         hopeless={arc: used for arc, used in high.items() if arc not in hot},
         full=full,
-        throttled=frozenset((route.src, route.dst) for route in crossing).intersection(rates),
+        throttled=frozenset(routes[place][:2] for place in crossing).intersection(rates),
         cut_off=_cut_off(routes, situation),
-        worst_cut=_worst_cut(memory.interim, problem) if memory.interim else worst,
+        worst_cut=_worst_cut(memory.interim, problem) if memory.interim and not full else worst,
         exposed=worst if worst and worst.violation else None,
     )
 
@@ -94,7 +95,7 @@ def _worst_cut(plan: Plan, problem: Problem) -> Cut | None:
 def _cut_off(routes: tuple[Route, ...], situation: Situation) -> tuple[Pair, ...]:
     """Waking links does nothing for a switch that cannot be written to, so its own pairs are left out."""
     problem = situation.problem
-    routed = {route[:2] for route in routes}
+    routed = set(route_loads(routes).pairs)
     lacking = [
         (src, dst)
         for src, dst, *_ in problem.demands

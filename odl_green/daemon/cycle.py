@@ -1,8 +1,9 @@
 """A leader's cycle. ``Loop.run`` is the whole line; each stage returns a value that the next one takes."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from odl_green.control.links.wires import LinkState
+from odl_green.control.relief import BRIEF_WAIT_S
 from odl_green.control.situation import Decision, Situation
 from odl_green.daemon.decide import Decider, Feedback
 from odl_green.daemon.dry_run import pretend
@@ -11,6 +12,7 @@ from odl_green.daemon.health import Health
 from odl_green.daemon.leadership import Guard
 from odl_green.daemon.network import LiveNetwork
 from odl_green.daemon.observe import Observer, Survey
+from odl_green.daemon.reading import Reading
 from odl_green.daemon.report import CycleReport
 from odl_green.daemon.rules.apply import Applier, Progress
 from odl_green.daemon.rules.installed import InstalledRules
@@ -21,6 +23,7 @@ from odl_green.daemon.sleep.sleeper import Sleeper
 from odl_green.daemon.sleep.store import Store
 from odl_green.daemon.sleep.units import Units
 from odl_green.daemon.state import StateError
+from odl_green.daemon.surges import Surges
 from odl_green.daemon.takeover import Takeover
 from odl_green.model.clock import Clock
 from odl_green.model.observation import Observation
@@ -29,6 +32,12 @@ from odl_green.odl.errors import ControllerError
 
 UNDECIDED_S = 25.0
 """A leader that has reached no decision for this long wakes every link, whatever the cause."""
+PROVING_S, PROOF_S = 10.0, 0.6
+"""For so long after a wake, links with carrier are probed, each time for at most so long."""
+WAKING_PAUSE_S = 0.3
+OUR_STRATEGIES = ("green", "exact")
+"""A paper's strategy chooses for itself which links wake."""
+HURRY_S = 1.0
 HURRY_FOR_S = 40.0
 """While traffic is being lost cycles come quickly, but not for ever if nothing helps."""
 
@@ -55,40 +64,41 @@ class Loop:
         self._applier = Applier(live, self.rules, clock)
         self._health = Health(controller, clock)
         self._takeover: Takeover | None = Takeover()
+        self.surges = Surges(controller, clock)
+        self._moved = False
+        """Rules have changed since the switches were last asked for their counters."""
         self._progress = Progress()
         self._decided_at: float | None = None
         self._newer: dict[str, tuple[LinkState, str]] = {}
         self._ports.inherit()
         self.configure(live, hook)
 
-    def run(self, seen: Observation, records: Mapping[str, str], seen_at: float, report: CycleReport) -> None:
-        survey = self._observe(seen, records, report)
+    def run(self, reading: Reading, records: Mapping[str, str], report: CycleReport) -> None:
+        survey = self._observe(reading, records, report)
         try:
             recorded = self._record(survey, report)
             self._wake_if_undecided(survey, report)
             if self._is_too_early(survey, report):
                 return
-            feedback = Feedback(
-                self._progress.setback, self._applier.refusers.frozen, self._sleeper.pins(survey), recorded
-            )
-            wanted = self.decider.memory.wanted
-            situation, decision = self.decider.decide(survey, feedback, report)
-            self._decided_at, self._progress = self._clock.monotonic(), Progress()
+            survey, measured = self._measure_surge(survey, report)
+            doubts = self.decider.doubts(survey, report)
+            report.doubts += doubts
+            certain = recorded and not doubts
+            survey, situation, decision = self._decide(survey, certain, measured, report)
             if self._live.config.dry_run:
-                pretend(decision, situation, survey, self.rules.tables, self._live, report)
                 return
-            self._wake(decision, wanted, survey, report)
+            self._wake(decision, survey, report)
             self._progress = self._apply(decision, situation, survey, report)
-            if self._progress.reached and not self._progress.wrote and situation.certain:
-                self._sleep(decision, survey, seen_at, report)
+            if certain and self._progress.reached and not self._progress.wrote:
+                self._sleep(decision, survey, reading.at, report)
         finally:
             self._report(survey, report)
 
-    def _observe(self, seen: Observation, records: Mapping[str, str], report: CycleReport) -> Survey:
+    def _observe(self, reading: Reading, records: Mapping[str, str], report: CycleReport) -> Survey:
         """Before anything is believed, our own knowledge is brought into line with the network."""
-        dry_run, links = self._live.config.dry_run, self._observer.links
+        dry_run, links, seen = self._live.config.dry_run, self._observer.links, reading.observation
         self._newer = {}
-        self.rules.refresh(seen, report, read_only=dry_run)
+        self.rules.refresh(reading, report, read_only=dry_run)
         self.rules.recall({switch for wire in self.store.known_wires for switch in wire.switches})
         if not dry_run:
             self._sleeper.reconcile(seen, report)
@@ -97,7 +107,56 @@ class Loop:
                 links.expect_more(self._clock.monotonic())
             if forget.REQUEST in records:
                 self._forget(forget.requested(records), seen, report)
-        return self._observer.survey(seen, self.store, self.rules.tables, report)
+        tables = None if self._applier.is_under_way else self.rules.tables
+        return self._observer.survey(
+            reading, self.store, tables, report, () if dry_run else self._prove(seen)
+        )
+
+    def _prove(self, seen: Observation) -> list[str]:
+        """The woken links that a probe crosses, so that they need not wait for the controller's LLDP."""
+        wires = self._observer.links.unproven(seen) if self._sleeper.waking_s < PROVING_S else ()
+        crossed = self._controller.prove_cables([wire.ends for wire in wires], PROOF_S) if wires else {}
+        return [wire.id for wire in wires if crossed[wire.ends] is True]
+
+    def _measure_surge(self, survey: Survey, report: CycleReport) -> tuple[Survey, bool]:
+        """On an alarm, and after each move that was meant to relieve a link, ask the switches directly."""
+        config, surges = self._live.config, self.surges
+        surges.aim(survey, config.wake_utilization)
+        if not (surges.is_alarmed or self._awaits_check) or self._sleeper.waking_s < BRIEF_WAIT_S:
+            return survey, False
+        if (
+            not config.dry_run
+            and config.planning.strategy in OUR_STRATEGIES
+            and (links := surges.first_aid())
+        ):
+            self._wake_links(links, "a link is full, and this one is on the way round it", survey, report)
+        self._moved = False
+        direct = surges.measure(survey.powered, self._observer.estimator.ingress, self._live.edge_ports)
+        return (self._observer.refined(survey, direct) if direct else survey), True
+
+    def _decide(
+        self, survey: Survey, certain: bool, measured: bool, report: CycleReport
+    ) -> tuple[Survey, Situation, Decision]:
+        """The latest decision stands for as long as there is no news."""
+        decider, applier, waking = self.decider, self._applier, self._observer.links.awaited
+        pins = self._sleeper.pins(survey)
+        feedback = Feedback(self._progress.setback, applier.refusers.frozen, pins, waking, certain, measured)
+        if is_new := decider.is_due(survey, feedback, applier.is_under_way):
+            survey, wanted = self._observer.with_routes(survey, self.rules.tables), decider.memory.wanted
+            decider.decide(survey, feedback, report)
+            for link in (
+                () if self._live.config.dry_run else sorted((wanted - decider.memory.wanted) & survey.ready)
+            ):
+                report.note("drain", link, survey.why_spare(link))
+        assert decider.asked
+        _, situation, _, decision = decider.asked
+        assert decision
+        if is_new and self._live.config.dry_run:
+            pretend(decision, situation, survey, self.rules.tables, self._live, report)
+        self._decided_at, self._progress = self._clock.monotonic(), Progress()
+        report.losses += filter(None, [decision.loss])
+        report.worst_cut = None if survey.estimate.unmeasured else decision.worst_cut
+        return survey, situation, decision
 
     def _forget(self, links: list[str], seen: Observation, report: CycleReport) -> None:
         self._guard.check()
@@ -126,8 +185,7 @@ class Loop:
             self._decided_at = now
         elif now - self._decided_at >= UNDECIDED_S + self._live.config.interval_s and self._is_undecided:
             why = f"no decision has been reached for {now - self._decided_at:.0f} s, so every link wakes"
-            woken = self._sleeper.wake(survey.view.wires, why, survey, report)
-            self._newer |= dict.fromkeys(woken, (LinkState.WAKING, why))
+            self._wake_links(survey.view.wires, why, survey, report)
 
     @property
     def _is_undecided(self) -> bool:
@@ -145,17 +203,14 @@ class Loop:
         self._takeover = None
         return False
 
-    def _wake(self, decision: Decision, before: frozenset[str], survey: Survey, report: CycleReport) -> None:
-        wanted, why = (
-            decision.memory.wanted,
-            decision.reason.cause if decision.reason else "the plan needs it",
-        )
-        for link in sorted((before - wanted) & survey.ready):
-            report.note("drain", link, survey.why_spare(link))
+    def _wake(self, decision: Decision, survey: Survey, report: CycleReport) -> None:
         if decision.loss:
             self._observer.links.pardon()
-        woken = self._sleeper.wake(wanted, why, survey, report)
-        self._newer |= dict.fromkeys(woken, (LinkState.WAKING, "the plan needs it"))
+        why = decision.reason.cause if decision.reason else "the plan needs it"
+        self._wake_links(decision.memory.wanted, why, survey, report)
+
+    def _wake_links(self, links: Collection[str], why: str, survey: Survey, report: CycleReport) -> None:
+        self._newer |= dict.fromkeys(self._sleeper.wake(links, why, survey, report), (LinkState.WAKING, why))
 
     def _apply(
         self, decision: Decision, situation: Situation, survey: Survey, report: CycleReport
@@ -169,8 +224,10 @@ class Loop:
             report.unconfirmed = self.rules.unconfirmed - unconfirmed
             if progress.wrote and self.rules.tables != tables:
                 as_planned = progress.reached and not situation.frozen and not plan.unrouted
-                self._observer.rules_changed(self.rules.tables, plan.routes if as_planned else None)
-        if progress.reached:
+                self._observer.rules_changed(self.rules.tables, plan if as_planned else None)
+                self.surges.forwarding_changed()
+                self._moved = True
+        if not progress.setback:
             spare = survey.ready - decision.memory.wanted
             self._newer |= dict.fromkeys(spare, (LinkState.DRAINING, "the plan does not need it"))
         return progress
@@ -191,18 +248,38 @@ class Loop:
         self._health.report(report, survey, self._live.config, hurried=self.is_in_a_hurry)
 
     @property
+    def _awaits_check(self) -> bool:
+        """Traffic was moved off a full link, and nobody has seen yet what that did."""
+        return self._moved and self.decider.memory.urgent and self._sleeper.waking_s >= BRIEF_WAIT_S
+
+    @property
+    def pause_s(self) -> float:
+        """Until the next cycle: less than ``interval_s`` while something is under way."""
+        if self._applier.is_under_way or self._awaits_check:
+            return 0.0
+        if self._sleeper.waking_s < BRIEF_WAIT_S:
+            return min(WAKING_PAUSE_S, self._live.config.interval_s)
+        soon = self.is_in_a_hurry or self.decider.searcher.has_finished
+        return min(HURRY_S, self._live.config.interval_s) if soon else self._live.config.interval_s
+
+    @property
     def is_in_a_hurry(self) -> bool:
-        """Whether something is under way that the next cycle should not be late for."""
+        """Traffic is being lost, or may be."""
         harm, survey = self.decider.memory.harm, self._observer.latest
         if harm and self._clock.monotonic() - harm.since < HURRY_FOR_S:
             return True
         if survey and (survey.view.faltering or (self._takeover and survey.estimate.unmeasured)):
             return True
-        return bool(self._progress.setback) or self._sleeper.is_waking or self.decider.searcher.has_finished
+        return bool(self._progress.setback) or self._sleeper.waking_s < PROVING_S
+
+    @property
+    def reads_no_rules(self) -> bool:
+        """In a large network their counters wait while a change or a relief is under way."""
+        return self._applier.is_under_way or self.surges.is_alarmed or self._sleeper.waking_s < BRIEF_WAIT_S
 
     def configure(self, live: LiveNetwork, hook: Hook) -> None:
-        self._live = self.decider.live = live
+        self._live = live
         self.units.hook = hook
         self._applier.configure(live)
-        self.decider.searcher.call_off()
+        self.decider.configure(live)
         self._sleeper = Sleeper(live, self.store, self._ports, self.units, self._observer.links, self._clock)

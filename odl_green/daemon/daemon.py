@@ -12,6 +12,7 @@ from odl_green.daemon.figures import report_links, report_watts
 from odl_green.daemon.leadership import Guard, Lease, StoppingError
 from odl_green.daemon.network import LiveNetwork
 from odl_green.daemon.observe import Observer
+from odl_green.daemon.reading import Reader, Reading
 from odl_green.daemon.report import CycleReport
 from odl_green.daemon.sleep.hooks import Hook
 from odl_green.daemon.sleep.ports import POLL_S
@@ -24,8 +25,6 @@ from odl_green.odl.controller import Controller
 from odl_green.odl.errors import ControllerError
 
 Log = Callable[[dict[str, Any]], None]
-
-HURRY_S = 1.0
 
 
 class Daemon:
@@ -42,6 +41,8 @@ class Daemon:
         self._log, self._hook_transport = log or (lambda _: None), hook_transport
         self._folder = StateDir(config.state_dir)
         self._guard = Guard()
+        self._reader = Reader(controller, self._clock)
+        self._watching, self._requests = False, controller.requests
         self.observer = Observer(self.live, self._clock)
         """It outlives each spell as leader, so a standby keeps what it has seen."""
         self.loop: Loop | None = None
@@ -79,7 +80,8 @@ class Daemon:
     def cycle(self) -> CycleReport:
         controller, start = self._controller, self._clock.monotonic()
         writes, requests = controller.writes, controller.requests
-        report = self._next_report(self.last.cycle + 1)
+        report, self._watching = self._next_report(self.last.cycle + 1), False
+        report.watch_requests = requests - self._requests
         try:
             self._work(report)
         except ControllerError as error:
@@ -92,6 +94,7 @@ class Daemon:
             report.mode = "holding"
             report.errors.append(str(error))
         report.writes, report.requests = controller.writes - writes, controller.requests - requests
+        self._requests = controller.requests
         report.seconds = self._clock.monotonic() - start
         self.last = report
         self._log(report.to_json())
@@ -111,8 +114,8 @@ class Daemon:
         )
 
     def _work(self, report: CycleReport) -> None:
-        seen_at, seen = self._clock.monotonic(), self._controller.observe()
-        if not seen.switches:
+        reading = self._read()
+        if not reading.observation.switches:
             self.lost_sight()
             report.mode = "holding"
             report.doubts.append("the controller shows no switches")
@@ -127,7 +130,7 @@ class Daemon:
         if not leading:
             report.mode, report.leader = "standby", self._leader()
             report.doubts.append(f"{report.leader} leads")
-            survey = self.observer.survey(seen, store, {}, report)
+            survey = self.observer.survey(reading, store, {}, report)
             report_links(report, survey, {}, self._clock)
             report_watts(report, survey, {}, store.units, self.live.power)
             return
@@ -135,9 +138,19 @@ class Daemon:
             self.loop = Loop(
                 self.live, self._controller, store, self.observer, self._hook(), self._clock, self._guard
             )
-        self.loop.run(seen, records, seen_at, report)
-        if self.loop.is_in_a_hurry:
-            report.next_in_s = min(self.config.interval_s, HURRY_S)
+        self.loop.run(reading, records, report)
+        report.next_in_s, self._watching = self.loop.pause_s, not self.config.dry_run
+
+    def _read(self) -> Reading:
+        if not self.live.is_large:
+            return self._reader.whole()
+        return self._reader.in_turns(
+            self.observer.needy, hurried=self.loop is None or self.loop.reads_no_rules
+        )
+
+    def watch(self) -> bool:
+        """Call each second between cycles. Returns whether a surge calls for the next cycle at once."""
+        return self._watching and self.loop is not None and self.loop.surges.watch()
 
     def _leads(self, records: dict[str, str], report: CycleReport) -> bool:
         self._claim_folder()

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from datetime import UTC, datetime
 from typing import NamedTuple
 
-from odl_green.control.policy import decide
+from odl_green.control.links.wires import LinkState
+from odl_green.control.policy import BLIND_S, decide
 from odl_green.control.situation import Decision, Memory, Setback, Situation
 from odl_green.daemon.network import LiveNetwork
 from odl_green.daemon.observe import Survey
@@ -12,22 +13,39 @@ from odl_green.daemon.report import CycleReport
 from odl_green.daemon.search import Searcher
 from odl_green.daemon.sleep.store import Store
 from odl_green.model.clock import Clock
+from odl_green.model.network import Arc
 from odl_green.text import listed
 
+PAIRS_A_SECOND = 3000
+"""A decision costs in proportion to the pairs, so a large network gets a quiet one less often."""
 KEEP_ALIVE_MBPS = 0.1
 """Foreign traffic below this is most likely another protocol's hellos."""
 
 
 class Feedback(NamedTuple):
-    """What acting has taught us, which no counter shows."""
+    """What the rest of the cycle has learnt, beside the survey."""
 
     setback: Setback | None
     refusing: frozenset[str]
     """Switches that will not take our rules."""
     pins: Mapping[str, str]
     """Links that will not sleep, and why."""
-    recorded: bool
-    """Both copies of the stored state are up to date."""
+    waking: frozenset[str]
+    certain: bool
+    """Nothing is in doubt, and both copies of the stored state are up to date."""
+    measured: bool
+    """The switches have just been asked for their counters directly."""
+
+
+class _Outline(NamedTuple):
+    """All that calls for a decision at once when it changes."""
+
+    ready: frozenset[str]
+    wakeable: frozenset[str]
+    frozen: frozenset[str]
+    pins: Mapping[str, str]
+    foreign: frozenset[Arc]
+    blind: bool
 
 
 class Asked(NamedTuple):
@@ -48,54 +66,82 @@ class Decider:
         self._options = store.options
         """The digest of the planning options under which the routes in force were made."""
         self.asked: Asked | None = None
+        self._outline: _Outline | None = None
+        self._gap = False
 
-    def decide(self, survey: Survey, feedback: Feedback, report: CycleReport) -> tuple[Situation, Decision]:
-        moment = datetime.fromtimestamp(self._clock.now(), UTC)
-        pins = {**feedback.pins, **self.live.pins(survey.view, moment)}
-        situation = self._situation(survey, feedback, pins, moment, report)
+    def configure(self, live: LiveNetwork) -> None:
+        self.live, self._outline = live, None
+        self.searcher.call_off()
+
+    def doubts(self, survey: Survey, report: CycleReport) -> list[str]:
+        """Why no link may be given up now. A gap in what we know is remembered until the next decision."""
+        live, view, estimate = self.live, survey.view, survey.estimate
+        stale = self._clock.monotonic() - estimate.measured_at > live.config.stale_after_s
+        self._gap |= not survey.continuous or bool(view.doubts) or stale
+        waiting = () if view.doubts else live.legacy.announce(survey.fabric, report)
+        return [*view.doubts, *waiting, *estimate.doubts, *live.doubts(view)]
+
+    def is_due(self, survey: Survey, feedback: Feedback, changing: bool) -> bool:
+        """A large network, or one in the middle of a change, is decided afresh only when there is news."""
+        if not (self.asked and self.asked.decision) or feedback.setback or feedback.measured:
+            return True
+        if self._outline != self._outline_of(survey, feedback):
+            return True
+        if changing:
+            return False
+        if not self.live.is_large or self.searcher.has_finished or self.memory.harm or self.memory.interim:
+            return True
+        if feedback.certain and self.memory.watched_since is None:
+            return True
+        pause_s = len(self.asked.situation.problem.demands) / PAIRS_A_SECOND
+        return self._clock.monotonic() - self.asked.situation.now >= pause_s
+
+    def _outline_of(self, survey: Survey, feedback: Feedback) -> _Outline:
+        return _Outline(
+            survey.ready,
+            survey.view.in_state(LinkState.ASLEEP, LinkState.WAKING),
+            survey.view.unreachable | feedback.refusing,
+            {**feedback.pins, **self.live.pins(survey.view, self._moment())},
+            frozenset(survey.estimate.foreign),
+            survey.blind_s >= BLIND_S,
+        )
+
+    def _moment(self) -> datetime:
+        return datetime.fromtimestamp(self._clock.now(), UTC)
+
+    def decide(self, survey: Survey, feedback: Feedback, report: CycleReport) -> Decision:
+        outline = self._outline_of(survey, feedback)
+        situation = self._situation(survey, feedback, outline)
         self._note_keep_alives(situation, report)
-        self.asked = Asked(self.memory, situation, pins)
+        self.asked = Asked(self.memory, situation, outline.pins)
         decision = decide(self.memory, situation)
         self.asked, self.memory = self.asked._replace(decision=decision), decision.memory
+        self._outline, self._gap = outline, False
         self.searcher.follow(decision, situation)
         if situation.new_options or not self._options:
             self._options = self._store.options = self.live.options_digest
         if decision.reason:
             report.note("plan", self.live.config.planning.strategy, str(decision.reason))
         report.warnings += filter(None, [decision.warning])
-        report.losses += filter(None, [decision.loss])
-        if decision.worst_cut and not survey.estimate.unmeasured:
-            report.worst_cut = decision.worst_cut
-        return situation, decision
+        return decision
 
-    def _situation(
-        self,
-        survey: Survey,
-        feedback: Feedback,
-        pins: Mapping[str, str],
-        moment: datetime,
-        report: CycleReport,
-    ) -> Situation:
-        live, view, estimate, now = self.live, survey.view, survey.estimate, self._clock.monotonic()
-        config = live.config
-        waiting = () if view.doubts else live.legacy.announce(survey.fabric, report)
-        doubts = [*view.doubts, *waiting, *estimate.doubts, *live.doubts(view)]
-        report.doubts += doubts
-        gap = not survey.continuous or view.doubts or now - estimate.measured_at > config.stale_after_s
+    def _situation(self, survey: Survey, feedback: Feedback, outline: _Outline) -> Situation:
+        live, view, estimate, config = self.live, survey.view, survey.estimate, self.live.config
         finding = self.searcher.collect()
         return Situation(
-            now=now,
-            problem=live.problem(survey.fabric, view, estimate, pins, moment),
+            now=self._clock.monotonic(),
+            problem=live.problem(survey.fabric, view, estimate, outline.pins, self._moment()),
             ready=survey.ready,
-            loads=estimate.settled,
-            measured_at=None if gap else estimate.measured_at,
-            certain=not doubts and feedback.recorded,
+            loads=estimate.current,
+            measured_at=None if self._gap else estimate.measured_at,
+            certain=feedback.certain,
             installed=None if config.dry_run and self.memory.goal else survey.routes,
             installed_detours=survey.detours,
             sleep_after_s=config.sleep_after_s,
             wake_utilization=config.wake_utilization,
             setback=feedback.setback,
-            frozen=view.unreachable | feedback.refusing,
+            frozen=outline.frozen,
+            waking=feedback.waking,
             blind_s=survey.blind_s,
             new_options=self._options not in ("", live.options_digest) and not estimate.unmeasured,
             searching=self.searcher.is_busy,

@@ -4,6 +4,7 @@ from odl_green.control.situation import Decision, Situation
 from odl_green.daemon.network import LiveNetwork
 from odl_green.daemon.observe import Survey
 from odl_green.daemon.report import CycleReport
+from odl_green.daemon.rules.apply import entries_on_switches
 from odl_green.daemon.rules.intent import update_to
 from odl_green.forwarding.rules import Tables
 
@@ -23,7 +24,7 @@ def pretend(
         report.note("would-wake", link, "the plan needs it")
     update = update_to(memory.active, tables, live, survey, situation)
     for step in update.steps:
-        report.note("would-program", f"{len(step.writes)} entries", step.purpose)
+        report.note("would-program", entries_on_switches(step), step.purpose)
     if update.refused:
         report.warnings.append(f"the plan could not be installed: {update.refused}")
     for link in sorted(survey.ready - memory.wanted):

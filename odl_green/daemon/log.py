@@ -4,10 +4,15 @@ import json
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
+from itertools import groupby
+from operator import itemgetter
 from typing import Any, TextIO
 
 from odl_green.daemon.daemon import Log
-from odl_green.text import counted, safe
+from odl_green.text import counted, listed, safe
+
+MOST_LINES = 4
+"""More changes of one kind than this share a line. The JSON log has them all."""
 
 
 def decision_log(stream: TextIO, as_json: bool | None = None) -> Log:
@@ -56,9 +61,22 @@ def headline(entry: Mapping[str, Any]) -> str:
 
 def _cycle_lines(entry: Mapping[str, Any]) -> Iterator[str]:
     yield headline(entry)
-    yield from (f"{each['action']} {each['subject']}: {each['reason']}" for each in entry["changes"])
+    for action, changes in groupby(entry["changes"], key=itemgetter("action")):
+        yield from _change_lines(action, list(changes))
     if entry["mode"] != "standby":
         yield from (f"nothing sleeps: {doubt}" for doubt in entry["doubts"])
     yield from (f"traffic is lost: {loss}" for loss in entry["losses"])
     yield from (f"warning: {warning}" for warning in entry["warnings"])
     yield from (f"error: {error}" for error in entry["errors"])
+
+
+def _change_lines(action: str, changes: list[Mapping[str, str]]) -> list[str]:
+    if len(changes) <= MOST_LINES:
+        return [f"{action} {each['subject']}: {each['reason']}" for each in changes]
+    if action == "program":
+        return [
+            f"program {len(changes)} steps, the last of {changes[-1]['subject']}: {changes[-1]['reason']}"
+        ]
+    subjects = listed((each["subject"] for each in changes), 3)
+    alike = len({each["reason"] for each in changes}) == 1
+    return [f"{action} {subjects}: {'' if alike else 'for the first, '}{changes[0]['reason']}"]

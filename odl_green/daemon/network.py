@@ -7,7 +7,7 @@ from hashlib import sha256
 from odl_green.config.edges import edge_names, edges_of
 from odl_green.config.legacy import is_router
 from odl_green.config.schema import Config
-from odl_green.control.estimate import Estimate, Meter
+from odl_green.control.estimate import Estimate
 from odl_green.control.links.view import View
 from odl_green.control.links.wires import LinkState, Wire, switch_order
 from odl_green.control.loads import restricted
@@ -23,6 +23,8 @@ from odl_green.text import listed
 
 UNKNOWN_CAPACITY_MBPS = 1e9
 """Lets traffic be routed over a link of unknown speed. Nothing sleeps while there is one."""
+MOST_METERS = 3000
+"""A network with more ingress counters than this is large: its rules are read in turns."""
 SEARCH_S = 20.0
 """The time limit of a search for savings, where the config states none."""
 
@@ -37,12 +39,20 @@ class LiveNetwork:
         self.edge_switches = sorted({port.switch for port in self.edge_ports}, key=switch_order)
         self.legacy = legacy = Legacy(config)
         demands = meters(self.edges)
-        self.meters: dict[Meter, Pair | None] = {
+        counted: dict[tuple[str, int], Pair | None] = {
             **dict.fromkeys(flood_meters(self.edges, config.broadcast)),
             **demands,
             **border_meters(self.edges, legacy.routers, legacy.borders),
         }
-        self._pairs = frozenset(demands.values())
+        self.meters: dict[str, dict[int, Pair | None]] = {}
+        for (switch, cookie), pair in counted.items():
+            self.meters.setdefault(switch, {})[cookie] = pair
+        self.is_large = len(counted) > MOST_METERS
+        self.edge_numbers = {
+            s: {p.number for p in self.edge_ports if p.switch == s} for s in self.edge_switches
+        }
+        talking, ends = set(demands.values()), self.edge_switches
+        self._pairs = [(src, dst) for src in ends for dst in ends if (src, dst) in talking]
         self.power = load_power_profile(config.planning.power_profile)
         self.cards = {each.port: each.card for each in config.ports if each.card}
         self._ports = legacy.ports | {each.port: each for each in config.ports}
@@ -92,8 +102,9 @@ class LiveNetwork:
     def pairs(self, switches: Iterable[str]) -> list[Pair]:
         """Those of these switches that may send each other traffic."""
         present = set(switches)
-        ends = [switch for switch in self.edge_switches if switch in present]
-        return [(src, dst) for src in ends for dst in ends if (src, dst) in self._pairs]
+        if present.issuperset(self.edge_switches):
+            return self._pairs
+        return [(src, dst) for src, dst in self._pairs if src in present and dst in present]
 
     def problem(
         self, fabric: Fabric, view: View, estimate: Estimate, pins: Iterable[str], moment: datetime

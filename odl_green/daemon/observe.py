@@ -1,24 +1,25 @@
 """From one observation to link states, installed routes, demands and doubts. It writes nothing."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 
-from odl_green.control.estimate import Estimate, Estimator, Meter, most_loads
+from odl_green.control.estimate import Counters, Direct, Estimate, Estimator
 from odl_green.control.links.tracker import LinkTracker
 from odl_green.control.links.view import View
 from odl_green.control.links.wires import LinkState
-from odl_green.control.loads import links_of, restricted
+from odl_green.control.route_loads import route_loads
 from odl_green.daemon.legacy import unmetered
 from odl_green.daemon.network import LiveNetwork, sending_ports
+from odl_green.daemon.reading import Reading
 from odl_green.daemon.report import CycleReport
+from odl_green.daemon.rules.in_force import InForce
 from odl_green.daemon.sleep.store import Store
 from odl_green.forwarding.rules import Tables
-from odl_green.forwarding.walker import installed_detours, installed_routes
 from odl_green.model.clock import Clock
 from odl_green.model.fabric import Fabric, Port
-from odl_green.model.network import Pair
+from odl_green.model.network import Arc
 from odl_green.model.observation import Observation
-from odl_green.model.plan import Detour, Route
+from odl_green.model.plan import Detour, Plan, Route
 
 
 @dataclass(frozen=True)
@@ -40,9 +41,9 @@ class Survey:
     blind_s: float
     """For how long some counter has stood still while the controller answered."""
 
-    def utilization(self, link_id: str) -> float | None:
+    def utilization(self, link_id: str, loads: Mapping[Arc, float] | None = None) -> float | None:
         """Of the fuller direction; None when neither is known."""
-        link, loads = self.fabric.network.link_by_id[link_id], self.estimate.loads
+        link, loads = self.fabric.network.link_by_id[link_id], self.estimate.loads if loads is None else loads
         known = [loads[arc] for arc in link.arcs if arc in loads]
         return max(known) / link.capacity_mbps if known else None
 
@@ -55,79 +56,100 @@ class Observer:
     def __init__(self, live: LiveNetwork, clock: Clock) -> None:
         self._live, self._clock = live, clock
         self.links = LinkTracker()
-        self._estimator = Estimator()
+        self.estimator = Estimator()
+        self._in_force = InForce(live)
         self.latest: Survey | None = None
         self._in_sight_since: float | None = None
-        self._walked: tuple[Tables, frozenset[str]] | None = None
-        """The tables and the links that were up when the routes were last worked out."""
-        self._routes: tuple[Route, ...] = ()
-        self._detours: tuple[Detour, ...] = ()
-        self._used: frozenset[str] = frozenset()
-        self._meters: Mapping[Meter, Pair | None] = {}
         self.configure(live)
 
     def configure(self, live: LiveNetwork) -> None:
         for link, wire in self.latest.view.wires.items() if self.latest else ():
             if not live.legacy.describes(wire):
                 self.links.forget(link)
-        config, self._live = live.config, live
+        config, self._live, self._in_force = live.config, live, InForce(live)
         self.links.edge_ports, self.links.wake_timeout_s = live.edge_ports, config.wake_timeout_s
-        self._estimator.stale_after_s = config.stale_after_s
-        self._estimator.idle_mbps = config.idle_kbps / 1000
+        self.estimator.stale_after_s = config.stale_after_s
+        self.estimator.foreign.idle_mbps = config.idle_kbps / 1000
         # However short the wait for sleep, somebody's traffic must be remembered from one sample to the next.
-        self._estimator.remember_s = max(config.sleep_after_s, config.stale_after_s + config.interval_s)
-        self._walked = None
+        self.estimator.foreign.remember_s = max(
+            config.sleep_after_s, config.stale_after_s + config.interval_s
+        )
+
+    @property
+    def needy(self) -> set[str]:
+        """The switches whose demands are unknown, or have changed since their rules were read."""
+        return {switch for switch, ingress in self.estimator.ingress.items() if ingress.needs_reading}
 
     def lost_sight(self) -> None:
         self._in_sight_since = None
 
-    def rules_changed(self, tables: Tables, routes: tuple[Route, ...] | None = None) -> None:
-        """``routes`` spare the walk through the tables, where the caller knows what they give."""
-        self._estimator.forwarding_changed(self._clock.monotonic())
-        self._walked = None
-        if routes is not None and self.latest:
-            self._index(tables, self.latest.ready, routes)
-            self._detours = installed_detours(tables, self.latest.fabric)
+    def rules_changed(self, tables: Tables, plan: Plan | None = None) -> None:
+        """A ``plan`` that the tables are known to carry out spares the walk through them."""
+        self.estimator.forwarding_changed(self._clock.monotonic())
+        if plan and self.latest:
+            self._in_force.assume(tables, self.latest.ready, plan)
 
-    def survey(self, observation: Observation, store: Store, tables: Tables, report: CycleReport) -> Survey:
-        now, legacy = self._clock.monotonic(), self._live.legacy
+    def survey(
+        self,
+        reading: Reading,
+        store: Store,
+        tables: Tables | None,
+        report: CycleReport,
+        proven: Collection[str] = (),
+    ) -> Survey:
+        """With no ``tables``, as in the middle of a change, the routes stay as they were last worked out."""
+        now, legacy, in_force = self._clock.monotonic(), self._live.legacy, self._in_force
         continuous = self._in_sight_since is not None
         in_sight_since = self._in_sight_since = now if self._in_sight_since is None else self._in_sight_since
-        seen = legacy.added_to(observation)
+        seen = legacy.added_to(reading.observation)
         self.links.recall(filter(legacy.describes, store.known_wires))
-        view = self.links.update(seen, store.asleep, now, self._sending())
+        view = self.links.update(seen, store.asleep, now, self._sending(), proven)
         self._note_changes(view, report)
         fabric, ready = self._live.fabric(view), view.in_state(LinkState.AWAKE)
-        routes = self._installed_routes(tables, fabric, view, ready)
+        if tables is not None:
+            in_force.follow(tables, fabric, view)
         alive = set(view.switches) - view.stopped
-        meters = {meter: pair for meter, pair in self._meters.items() if meter[0] in alive}
-        ports = sending_ports(fabric, ready - unmetered(fabric.network))
-        estimate = self._estimator.update(seen, meters, ports, routes, now)
+        meters = {switch: each for switch, each in in_force.meters.items() if switch in alive}
+        counters = Counters(
+            meters, sending_ports(fabric, ready - unmetered(fabric.network)), self._live.edge_numbers
+        )
+        routes = in_force.working(ready)
+        estimate = self.estimator.update(seen, counters, routes, now, reading.skipped)
         self.latest = Survey(
-            observation=observation,
+            observation=reading.observation,
             view=view,
             fabric=fabric,
             ready=ready,
             routes=routes,
-            detours=self._detours,
+            detours=in_force.detours,
             lacks_routes=len(routes) < len(self._live.pairs(view.switches)),
             estimate=estimate,
-            powered=store.powered(observation.switches),
+            powered=store.powered(reading.observation.switches),
             continuous=continuous,
             blind_s=now - max(estimate.measured_at, in_sight_since),
         )
+        return self.latest
+
+    def with_routes(self, survey: Survey, tables: Tables) -> Survey:
+        self._in_force.follow(tables, survey.fabric, survey.view)
+        self.latest = replace(
+            survey, routes=self._in_force.working(survey.ready), detours=self._in_force.detours
+        )
+        return self.latest
+
+    def refined(self, survey: Survey, direct: Direct) -> Survey:
+        self.latest = replace(survey, estimate=self.estimator.refine(direct, self._clock.monotonic()))
         return self.latest
 
     def _sending(self) -> set[Port]:
         """The ports that traffic was leaving by at the last look, as far as it was measured."""
         if (last := self.latest) is None:
             return set()
-        seen = last.observation.switches
-        demands = {pair: mbps for pair, mbps in last.estimate.demands.items() if pair[0] in seen}
-        arcs = most_loads(self._routes, demands).keys() & last.fabric.ports.keys()
-        return {
-            Port(arc.src, last.fabric.ports[arc]) for arc in arcs if arc.src not in self._live.legacy.routers
-        }
+        demands, routers = last.estimate.demands, self._live.legacy.routers
+        if lost := last.view.unreachable:
+            demands = {pair: mbps for pair, mbps in demands.items() if pair[0] not in lost}
+        arcs = route_loads(self._in_force.routes).most(demands).keys() & last.fabric.ports.keys()
+        return {Port(arc.src, last.fabric.ports[arc]) for arc in arcs if arc.src not in routers}
 
     def _note_changes(self, view: View, report: CycleReport) -> None:
         before = self.latest.view.status if self.latest else {}
@@ -135,23 +157,3 @@ class Observer:
             was = before[link].state if link in before else LinkState.AWAKE
             if status.state != was and status.state not in (LinkState.ASLEEP, LinkState.WAKING):
                 report.note("up" if status.state == LinkState.AWAKE else "down", link, status.reason)
-
-    def _installed_routes(
-        self, tables: Tables, fabric: Fabric, view: View, ready: frozenset[str]
-    ) -> tuple[Route, ...]:
-        """A link that comes up may complete a route, and legacy routers react to any change."""
-        legacy = self._live.legacy
-        known, was_ready = self._walked or (None, ready)
-        incomplete = self.latest is None or self.latest.lacks_routes
-        if tables != known or (ready != was_ready and (legacy.routers or (incomplete and ready - was_ready))):
-            up = Fabric(restricted(fabric.network, view.switches, ready), fabric.ports, fabric.edges)
-            self._index(tables, ready, installed_routes(legacy.with_routers(tables, up), up))
-            self._detours = installed_detours(tables, up)
-        if self._used <= ready:
-            return self._routes
-        return tuple(route for route in self._routes if links_of([route]) <= ready)
-
-    def _index(self, tables: Tables, ready: frozenset[str], routes: tuple[Route, ...]) -> None:
-        cookies = {(switch, key.cookie) for switch, each in tables.items() for key in each.rules}
-        self._meters = {meter: pair for meter, pair in self._live.meters.items() if meter in cookies}
-        self._walked, self._routes, self._used = (tables, ready), routes, frozenset(links_of(routes))

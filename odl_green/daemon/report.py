@@ -56,6 +56,8 @@ class CycleReport:
     """Writes that were accepted but not seen on their switch."""
     writes: int = 0
     requests: int = 0
+    watch_requests: int = 0
+    """Those that were made since the last cycle, to watch for a surge."""
     seconds: float = 0.0
     next_in_s: float = 0.0
     changes: list[Change] = field(default_factory=list)
@@ -99,6 +101,7 @@ class CycleReport:
             "counter_age_s": _rounded(self.counter_age_s),
             "writes": self.writes,
             "requests": self.requests,
+            "watch_requests": self.watch_requests,
             "seconds": round(self.seconds, 3),
             "changes": [change._asdict() for change in self.changes],
             "doubts": self.doubts,

@@ -24,6 +24,7 @@ from odl_green.daemon.monitoring.monitor import Monitor
 from odl_green.daemon.monitoring.pages import Pages
 from odl_green.daemon.monitoring.server import Endpoints
 from odl_green.daemon.report import CycleReport
+from odl_green.daemon.surges import WATCH_S
 from odl_green.daemon.systemd import Notifier
 from odl_green.errors import OdlGreenError
 from odl_green.formats.notes import Note, log_note
@@ -118,6 +119,13 @@ class Service:
         self.done += 1
         return pause
 
+    def watch(self) -> bool:
+        try:
+            return self.daemon.watch()
+        except Exception as error:
+            self._bug("the watch for surges", error)
+            return False
+
     def reload(self) -> None:
         assert self._reread
         running = self.daemon.config
@@ -153,7 +161,7 @@ class _Loop:
         # Unlike an Event, this may be written to from a signal handler.
         self._requests: SimpleQueue[Literal["end", "reload"]] = SimpleQueue()
         self._ended = False
-        self._due_at = 0.0
+        self._due_at = self._cycle_at = 0.0
 
     def end(self) -> None:
         self._ended = True
@@ -188,9 +196,20 @@ class _Loop:
             with running:
                 if not self._ended:
                     pause = self._cycle()
-                    self._due_at = time.monotonic() + pause
-                    # Cycles cannot overlap: each is scheduled when the one before it is over.
-                    scheduler.add_job(cycle, next_run_time=datetime.now(UTC) + timedelta(seconds=pause))
+                    self._cycle_at = time.monotonic() + pause
+                    watch_or_wait(pause >= WATCH_S and self._service.watch())
+
+        def watch() -> None:
+            with running:
+                if not self._ended:
+                    watch_or_wait(self._service.watch())
+
+        def watch_or_wait(alarmed: bool) -> None:
+            """Jobs cannot overlap: each is scheduled when the one before it is over."""
+            left = 0.0 if alarmed else max(self._cycle_at - time.monotonic(), 0.0)
+            job, pause = (watch, WATCH_S) if left > 1.5 * WATCH_S else (cycle, left)
+            self._due_at = time.monotonic() + pause
+            scheduler.add_job(job, next_run_time=datetime.now(UTC) + timedelta(seconds=pause))
 
         def reload() -> None:
             with running:

@@ -6,7 +6,7 @@ from typing import Any
 from odl_green.forwarding.rules import CONTROLLER, IPV4, LLDP, Match, Output, Rule, RuleKey, Tables
 from odl_green.forwarding.walker import Trace
 from odl_green.model.clock import Clock, SystemClock
-from odl_green.model.network import Demand, Network
+from odl_green.model.network import Arc, Demand, Network
 from odl_green.sim.audit import Change, Verdict, Violation, judge
 from odl_green.sim.entries import as_sent
 from odl_green.sim.faults import Faults
@@ -115,6 +115,12 @@ class Simulator:
     def trace(self, src: str, dst: str, eth_type: int = IPV4) -> list[Trace]:
         with self._parts.now() as parts:
             return parts.traffic.trace(Stream(src, dst, eth_type))
+
+    def utilization(self) -> dict[Arc, float]:
+        """What is offered to each direction, over its capacity. Unlike a verdict, it walks no idle pair."""
+        with self._parts.now() as parts:
+            parts.traffic.refresh()
+            return {arc: parts.traffic.load(arc) / self.layout.capacity_mbps(arc) for arc in self.layout.port}
 
     def verdict(self) -> Verdict:
         with self._parts.now() as parts:

@@ -118,7 +118,7 @@ def test_a_switch_that_speaks_only_openflow_1_0_is_named_and_planned_around(lab)
         with daemon_on(lab, edges=EDGES[:2], never_sleep=["openflow:5"]) as daemon:
             seen = len(daemon.records())
             wait_for("s5 to be held out", lambda: logged(daemon, "held_out", seen), 60)
-            assert daemon.settle(asleep=3)[-1]["held_out"][0]["subject"] == "switch openflow:5"
+            assert daemon.settle(asleep=2)[-1]["held_out"][0]["subject"] == "switch openflow:5"
             with numbered_streams(lab, [(1, 2), (2, 1)]) as streams:
                 status = command(daemon, "status")
             assert (status.returncode, streams.lost) == (1, 0)

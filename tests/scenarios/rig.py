@@ -7,6 +7,7 @@ import httpx
 from odl_green.config.schema import Config
 from odl_green.control.links.wires import Wire
 from odl_green.daemon.daemon import Daemon
+from odl_green.daemon.surges import WATCH_S
 from odl_green.model.clock import ManualClock
 from odl_green.model.network import Demand, Link, Network, Node
 from odl_green.odl.controller import Controller
@@ -126,7 +127,7 @@ class Rig:
         self.sim.offer(offered)
         self.settings = self.sim.config() | {"interval_s": 3, "sleep_after_s": HOLD_S} | settings
         self.hook_transport = hook and httpx.MockTransport(hook)
-        self.running = []
+        self.running, self.watching = [], True
         self.main = self.start()
 
     def start(self, name="state", **settings):
@@ -154,10 +155,18 @@ class Rig:
     def cycle(self):
         """Of whichever daemon is due first."""
         process = min(self.running, key=lambda each: each.due)
-        self.clock.sleep(max(0.0, process.due - self.clock.now()))
+        self._watch_until_due(process)
         process.records.append(process.daemon.cycle())
         process.due = self.clock.now() + process.last.next_in_s
         return process.last
+
+    def _watch_until_due(self, process):
+        """As the scheduler does: a look each second, and the cycle at once on an alarm."""
+        while self.watching and process.due - self.clock.now() >= WATCH_S - 1e-3:
+            if process.daemon.watch():
+                return
+            self.clock.sleep(WATCH_S)
+        self.clock.sleep(max(0.0, process.due - self.clock.now()))
 
     def run(self, seconds):
         end = self.clock.now() + seconds

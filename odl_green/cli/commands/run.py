@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from odl_green.cli.config_options import ConfigOption
+from odl_green.cli.memory import seldom_collecting
 from odl_green.cli.options import planning_options
 from odl_green.cli.output import note
 from odl_green.model.options import PlanOptions
@@ -14,6 +15,7 @@ _FOR_STUDIES = ("one_way", "sdn_share", "sdn_selection", "legacy_sleep", "line_c
 
 
 @planning_options(without=_FOR_STUDIES)
+@seldom_collecting()
 def command(
     config: ConfigOption,
     options: PlanOptions,
@@ -39,4 +41,6 @@ def command(
     def read() -> Config:
         return check_config(config, flags, note)
 
+    # A search runs on a thread, and the loop must not wait long for the interpreter after each reply.
+    sys.setswitchinterval(0.001)
     run(read(), cycles=cycles, log=decision_log(sys.stdout, as_json), reread=read, serve=True, note=note)

@@ -67,12 +67,18 @@ def excluded(
 
     usable = {link for link, (state, _) in verdicts.items() if state not in _UNUSABLE}
     suspects = {link: why for link in usable if (why := _suspicion(tracks[link], stopped, now))}
-    parts = edge_parts(usable) if suspects else 0
+    awake = {link for link in usable if verdicts[link][0] == LinkState.AWAKE}
     failed: dict[str, Verdict] = {}
     # The link that is judged last is the one that is kept, so the worst go first.
     for link in sorted(suspects, key=lambda link: _rank(tracks[link], verdicts[link][0])):
-        if edge_parts(usable - {link}) == parts:
+        # One that may well be working is not given up for links that have yet to wake.
+        harmful = tracks[link].lossy_until is not None or not set(stopped).isdisjoint(
+            tracks[link].wire.switches
+        )
+        others = usable if harmful else awake
+        if edge_parts(others - {link}) == edge_parts(others):
             usable.discard(link)
+            awake.discard(link)
             failed[link] = LinkState.FAILED, suspects[link]
     return failed
 

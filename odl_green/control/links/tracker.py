@@ -54,6 +54,12 @@ class LinkTracker:
     def expect_wake(self, link: str, now: float) -> None:
         self._tracks[link].expect_wake(now)
 
+    def unproven(self, seen: Observation) -> list[Wire]:
+        """The waking links that have carrier, and that no frame is known to have crossed."""
+        wires = (track.wire for track in self._tracks.values() if track.waking_since is not None)
+        lit = (wire for wire in wires if all((view := seen.port(port)) and view.up for port in wire.ends))
+        return [wire for wire in lit if seen.adjacencies.isdisjoint({wire.ends, wire.ends[::-1]})]
+
     def pardon(self) -> None:
         """Traffic is being lost for want of links, so use those that are held out but do pass frames."""
         for track in self._tracks.values():
@@ -65,8 +71,18 @@ class LinkTracker:
         """The links that were told to wake and have not, overdue ones included."""
         return frozenset(link for link, track in self._tracks.items() if track.waking_since is not None)
 
-    def update(self, seen: Observation, asleep: Asleep, now: float, sending: Collection[Port] = ()) -> View:
-        """``sending`` are the ports that our routes send measured traffic out of."""
+    def update(
+        self,
+        seen: Observation,
+        asleep: Asleep,
+        now: float,
+        sending: Collection[Port] = (),
+        proven: Collection[str] = (),
+    ) -> View:
+        """``sending`` are the ports that our routes send measured traffic out of.
+
+        ``proven`` are the links that a probe has just crossed both ways.
+        """
         working = self._discover(seen, now)
         if now < self._settled_at and not self._has_loose_ports(seen):
             self._settled_at = now
@@ -75,7 +91,12 @@ class LinkTracker:
         edge_switches = {port.switch for port in self.edge_ports}
         verdicts = {
             link: track.judge(
-                link in working, self._is_heard(track.wire), seen, asleep.ports, self.wake_timeout_s, now
+                link in working,
+                link in proven or self._is_heard(track.wire),
+                seen,
+                asleep.ports,
+                self.wake_timeout_s,
+                now,
             )
             for link, track in tracks.items()
         }

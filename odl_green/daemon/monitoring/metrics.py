@@ -69,7 +69,7 @@ class Metrics:
         self._cycle_s.observe(report.seconds)
         self._unconfirmed.inc(report.unconfirmed)
         self._errors.inc(len(report.errors))
-        self._requests.inc(report.requests)
+        self._requests.inc(report.requests + report.watch_requests)
         self._writes.inc(report.writes)
         last, self._last = self._last, report
         if last is None:

@@ -1,5 +1,6 @@
 """Takes the switches to a plan, step by confirmed step, and says how far it got."""
 
+from collections import Counter, deque
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from odl_green.daemon.report import CycleReport
 from odl_green.daemon.rules.installed import InstalledRules
 from odl_green.daemon.rules.intent import update_to
 from odl_green.daemon.rules.refusers import Refusers
+from odl_green.forwarding.refusal import Refusal
 from odl_green.forwarding.rules import Tables
 from odl_green.forwarding.steps import Step
 from odl_green.forwarding.update import Update, discovery_step
@@ -22,6 +24,9 @@ SETTLE_S = 0.3
 """Long enough for the packets under way to leave a path before it is removed."""
 WRITES_A_TIMEOUT = 1000
 """A step gets the timeout once more for every so many of its writes."""
+WRITING_S = 3.0
+"""After so long, the rest of a change waits until the network has been looked at again."""
+LONG_CHANGE = 2000
 TRIAL_S = 2.0
 """A switch that refused before gets this long, on top of twice the time that the last step took."""
 
@@ -48,6 +53,15 @@ class _State(NamedTuple):
         return self.plan == later.plan or _shape(self.plan) == _shape(later.plan)
 
 
+class _Change(NamedTuple):
+    state: _State
+    """What the remaining steps start from, and lead to."""
+    steps: deque[Step]
+    entries: int
+    refused: Refusal | None
+    unprotected: tuple[str, ...]
+
+
 def _shape(plan: Plan) -> object:
     return plan.awake, plan.detours, {(route.src, route.dst): route.paths for route in plan.routes}
 
@@ -60,10 +74,12 @@ class Applier:
         self._no_room: Holds[str] = Holds(Backoff(2, 2, 60))
         """Refusals that no one switch is to blame for, by kind."""
         self._reached: _State | None = None
+        self._change: _Change | None = None
         self._step_s = 0.0
 
     def configure(self, live: LiveNetwork) -> None:
-        self._live, self._reached = live, None
+        self._live, self._reached, self._change = live, None, None
+        self._rules.large = live.is_large
         self.refusers.keep_only(())
 
     def holds(self, survey: Survey) -> Iterator[tuple[str, Hold]]:
@@ -98,18 +114,25 @@ class Applier:
                     report.warnings.append(cause)
         return len(causes) < len(tried)
 
+    @property
+    def is_under_way(self) -> bool:
+        return self._change is not None
+
     def step(self, memory: Memory, survey: Survey, situation: Situation, report: CycleReport) -> Progress:
-        """Stopping between any two writes is safe, and the next step starts from what is then there."""
+        """A few seconds of writes. Stopping between any two is safe, so a new plan takes over at once."""
         plan, now = memory.active, self._clock.monotonic()
         assert plan
         state = _State(plan, self._rules.tables, survey.view.switches, situation.frozen)
+        change, self._change = self._change, None
         if self._reached and self._reached.covers(state):
             progress, state = Progress(reached=True), state._replace(frozen=self._reached.frozen)
-        elif not memory.harm and not all(self._no_room.is_due(kind, now) for kind in self._no_room):
-            return Progress()
-        else:
+        elif change and change.state.frozen == state.frozen and change.state.covers(state):
+            progress = self._go_on(change, report)
+        elif memory.harm or all(self._no_room.is_due(kind, now) for kind in self._no_room):
             update = update_to(plan, state.tables, self._live, survey, situation, urgent=memory.urgent)
-            progress = self._carry_out(update, situation.frozen, report)
+            progress = self._go_on(self._begin(state, update, report), report)
+        else:
+            return Progress()
         if progress.reached:
             self.refusers.all_went_well(report)
             self._rules.tidy_datastore(survey.powered, report)
@@ -123,28 +146,47 @@ class Applier:
     def _trial_s(self) -> float:
         return min(TRIAL_S + 2 * self._step_s, self._live.config.confirm_timeout_s)
 
-    def _carry_out(self, update: Update, frozen: frozenset[str], report: CycleReport) -> Progress:
+    def _begin(self, state: _State, update: Update, report: CycleReport) -> _Change:
         if update.unreachable:
             report.warnings.append(f"no path leads to {listed(edge.prefix for edge in update.unreachable)}")
-        hopeless = set(discovery_step(self._rules.tables, self._no_lldp).writes)
-        wrote = False
-        for whole in update.steps:
-            step = whole._replace(writes=tuple(write for write in whole.writes if write not in hopeless))
-            if step.writes and (setback := self._take(step, report)):
+        steps = list(update.steps)
+        if hopeless := set(discovery_step(self._rules.tables, self._no_lldp).writes):
+            steps = [
+                each._replace(writes=tuple(w for w in each.writes if w not in hopeless)) for each in steps
+            ]
+        total = sum(len(step.writes) for step in steps)
+        return _Change(
+            state, deque(step for step in steps if step.writes), total, update.refused, update.unprotected
+        )
+
+    def _go_on(self, change: _Change, report: CycleReport) -> Progress:
+        deadline = self._clock.monotonic() + WRITING_S
+        while change.steps:
+            if self._clock.monotonic() >= deadline:
+                self._change = change._replace(state=change.state._replace(tables=self._rules.tables))
+                return Progress(wrote=True)
+            if setback := self._take(change, report):
                 return Progress(False, True, setback)
-            wrote |= bool(step.writes)
-        if refusal := update.refused:
-            cause = f"the plan was not installed: {refusal}"
-            if refusal.switch and refusal.switch not in frozen:
-                self.refusers.hold({refusal.switch: str(refusal)}, report, over_limit=True)
-            elif self._no_room.refused(refusal.kind, cause, self._clock.monotonic()):
-                report.errors.append(cause)
-            return Progress(False, wrote, Setback(cause, (refusal.switch,) if refusal.switch else ()))
-        if wrote and update.unprotected and self._live.config.planning.protection == "link":
-            report.warnings.append(f"no detour protects {listed(update.unprotected)}")
+        wrote = change.entries > 0
+        if refusal := change.refused:
+            return Progress(False, wrote, self._refused(refusal, change.state.frozen, report))
+        if wrote and change.unprotected and self._live.config.planning.protection == "link":
+            report.warnings.append(f"no detour protects {listed(change.unprotected)}")
         return Progress(True, wrote)
 
-    def _take(self, step: Step, report: CycleReport) -> Setback | None:
+    def _refused(self, refusal: Refusal, frozen: frozenset[str], report: CycleReport) -> Setback:
+        cause = f"the plan was not installed: {refusal}"
+        if refusal.switch and refusal.switch not in frozen:
+            self.refusers.hold({refusal.switch: str(refusal)}, report, over_limit=True)
+        elif self._no_room.refused(refusal.kind, cause, self._clock.monotonic()):
+            report.errors.append(cause)
+        return Setback(cause, (refusal.switch,) if refusal.switch else ())
+
+    def _take(self, change: _Change, report: CycleReport) -> Setback | None:
+        """The next step, or as much of it as the controller has lately managed in a couple of seconds."""
+        step, rest = _cut(change.steps.popleft(), self._rules.pace)
+        if rest.writes:
+            change.steps.appendleft(rest)
         if step.settle:
             self._clock.sleep(SETTLE_S)
         began, timeout_s = self._clock.monotonic(), self._live.config.confirm_timeout_s
@@ -153,11 +195,25 @@ class Applier:
             self.refusers.hold(blamed, report)
             return Setback(f"{listed(blamed) or 'the controller'} did not take the rules", tuple(blamed))
         self._step_s = self._clock.monotonic() - began
-        switches = len({write.switch for write in step.writes})
-        entries = "entry" if len(step.writes) == 1 else "entries"
-        report.note(
-            "program",
-            f"{len(step.writes)} {entries} on {switches} switch{'es' * (switches > 1)}",
-            step.purpose,
-        )
+        done = 1 - sum(len(each.writes) for each in change.steps) / change.entries
+        progress = f" ({done:.0%} of {change.entries:,} done)" if change.entries > LONG_CHANGE else ""
+        report.note("program", entries_on_switches(step), step.purpose + progress)
         return None
+
+
+def _cut(step: Step, size: int) -> tuple[Step, Step]:
+    """About so many writes, and the rest. Each switch costs a few requests, so its writes stay together."""
+    counts, first = Counter(write.switch for write in step.writes), set()
+    for switch, count in counts.items():
+        if size <= 0:
+            break
+        first.add(switch)
+        size -= count
+    rest = tuple(write for write in step.writes if write.switch not in first)
+    return step._replace(writes=tuple(w for w in step.writes if w.switch in first)), Step(step.purpose, rest)
+
+
+def entries_on_switches(step: Step) -> str:
+    entries, switches = len(step.writes), len({write.switch for write in step.writes})
+    where = "1 switch" if switches == 1 else f"{switches} switches"
+    return f"{entries} {'entry' if entries == 1 else 'entries'} on {where}"

@@ -3,14 +3,17 @@
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 
+from odl_green.config.legacy import is_router
+from odl_green.daemon.reading import Reading
 from odl_green.daemon.report import CycleReport
 from odl_green.forwarding.rules import Group, Rule, SwitchTables, Tables
 from odl_green.forwarding.steps import Step, Write, after
 from odl_green.health.losses import OldOpenFlow
 from odl_green.model.clock import Clock
-from odl_green.model.observation import Observation, SwitchView
+from odl_green.model.observation import SwitchView
+from odl_green.odl.configuration import configured_on
 from odl_green.odl.controller import Controller
-from odl_green.odl.errors import ControllerError
+from odl_green.odl.errors import ControllerError, NotConnectedError
 from odl_green.odl.failures import Cause, Failure
 from odl_green.odl.versions import speaks_only_1_0
 from odl_green.text import listed
@@ -32,69 +35,105 @@ class InstalledRules:
         """For a switch that is out of reach, the last that it is known to have held."""
         self.unconfirmed = 0
         """How many writes were ever accepted and then not seen on their switch."""
+        self.large = False
+        """A large network is read back a few switches at a time, and any other whole."""
         self._youngest: dict[str, float] = {}
+        """For each connected switch that we have read, the least age that its newest rule should have."""
         self._cookies: dict[str, tuple[SwitchTables, frozenset[int]]] = {}
         self._written_at: dict[str, float] = {}
-        self._audit_at = float("-inf")
-        self._trusted = self._datastore_in_step = False
+        self._audited_at: dict[str, float] = {}
+        self._in_flight: set[str] = set()
+        """Switches to which writes of unknown fate may be under way."""
+        self._untidy: set[str] = set()
+        """Switches for which the datastore may hold something else than they do."""
+
+    @property
+    def pace(self) -> int:
+        return self._controller.pace
 
     def distrust(self) -> None:
-        """Writes of unknown fate may be under way: ours, or those of a daemon before us."""
-        self._trusted = False
+        """The controller was away. A large network's other switches are checked as their turns come."""
+        if not self.large:
+            self._in_flight.update(self.tables)
 
-    def refresh(self, observation: Observation, report: CycleReport, *, read_only: bool) -> None:
-        now = self._clock.monotonic()
-        youngest = {switch: _youngest_rule(view) for switch, view in observation.switches.items()}
-        odd = [s for s, view in observation.switches.items() if self._looks_odd(s, view, youngest[s], now)]
-        if odd or not self._trusted or now >= self._audit_at:
-            changed = self._read()
-            if self._trusted and (known := [switch for switch in changed if switch in self._youngest]):
-                report.note("notice", listed(known), "our rules there are not as we left them")
-            self._datastore_in_step &= self._trusted and not changed and now < self._audit_at
-            self._audit_at = now + AUDIT_S
-        if not self._trusted and not read_only:
-            self._await_landing(observation.switches, report)
-        self._youngest, self._trusted = youngest, True
+    def refresh(self, reading: Reading, report: CycleReport, *, read_only: bool) -> None:
+        now, shown = self._clock.monotonic(), reading.observation.switches
+        self._youngest = {switch: age for switch, age in self._youngest.items() if switch in shown}
+        # A daemon before us may have left writes under way.
+        self._in_flight.update(shown if not self._audited_at else ())
+        doubted = self._in_flight.intersection(shown)
+        odd = {
+            s for s, view in shown.items() if self._looks_odd(s, None if s in reading.skipped else view, now)
+        }
+        overdue = [s for s in shown if now - self._audited_at.get(s, now) >= AUDIT_S]
+        audited = overdue[:1] if self.large else overdue
+        if suspects := doubted.union(odd, audited):
+            known = set(self._youngest) - doubted
+            changed = self._read(suspects, shown)
+            if noticed := [switch for switch in changed if switch in known]:
+                report.note("notice", listed(noticed), "our rules there are not as we left them")
+            self._untidy.update(doubted, changed, audited)
+            self._youngest |= dict.fromkeys(suspects - self._youngest.keys(), 0.0)
+        if doubted and not read_only:
+            self._await_landing(doubted, shown, report)
+        self._in_flight -= doubted
 
     def recall(self, switches: Collection[str]) -> None:
         """A switch that we have never reached is taken to hold what the datastore has for it."""
-        if unknown := [switch for switch in switches if switch not in self.tables]:
-            stored = self._controller.configured()
+        if unknown := [switch for switch in switches if switch not in self.tables and not is_router(switch)]:
+            stored = self._stored(unknown)
             self.tables = {**self.tables, **{switch: stored.get(switch, _NOTHING) for switch in unknown}}
 
-    def _read(self) -> list[str]:
-        """Returns the switches that were not as we thought."""
-        found = self._controller.installed()
-        changed = [switch for switch, tables in found.items() if tables != self.tables.get(switch)]
-        if changed:
-            self.tables = {**self.tables, **found}
-        return changed
+    def _one_by_one(self, switches: Collection[str]) -> bool:
+        return self.large and len(switches) <= len(self.tables) / 4
 
-    def _await_landing(self, switches: Collection[str], report: CycleReport) -> None:
+    def _read(self, switches: Collection[str], shown: Collection[str]) -> list[str]:
+        """Returns the switches that were not as we thought."""
+        if self._one_by_one(switches):
+            found = {}
+            for switch in switches:
+                with suppress(NotConnectedError):
+                    found[switch] = self._controller.read_switch(switch)
+        else:
+            found, switches = dict(self._controller.installed()), shown
+        self._audited_at |= dict.fromkeys(switches, self._clock.monotonic())
+        changed = {switch: tables for switch, tables in found.items() if tables != self.tables.get(switch)}
+        self.tables = {**self.tables, **changed}
+        return list(changed)
+
+    def _stored(self, switches: Collection[str]) -> Tables:
+        if self._one_by_one(switches):
+            return {switch: configured_on(self._controller.restconf, switch) for switch in switches}
+        return self._controller.configured()
+
+    def _await_landing(self, switches: Collection[str], shown: Collection[str], report: CycleReport) -> None:
         """What is in the datastore but not on a switch may land at any time. Let it, or take it back."""
-        stored = self._controller.configured()
+        stored = self._stored(switches)
         for _ in range(LANDING_LOOKS):
-            if not any(self._differences(stored, switches)):
-                self._datastore_in_step = True
+            if not (behind := {write.switch for write in self._differences(stored, switches)}):
+                self._untidy.difference_update(switches)
                 return
             self._clock.sleep(LANDING_S)
-            if not self._read():
+            if not self._read(behind, shown):
                 break
         # A switch with nothing on it has no traffic to lose, and is about to be programmed anyway.
-        self._store([*self._differences(stored, [s for s in switches if self._of(s).rules])], report)
+        self._store([*self._differences(stored, [s for s in sorted(switches) if self._of(s).rules])], report)
 
-    def _looks_odd(self, switch: str, view: SwitchView, youngest: float, now: float) -> bool:
+    def _looks_odd(self, switch: str, view: SwitchView | None, now: float) -> bool:
+        """``view`` is None where the switch's rules were not read in this cycle."""
         if switch not in self._youngest or switch not in self.tables:
             return True
-        if now - self._written_at.get(switch, float("-inf")) < LAG_S:
+        unwritten_s = now - self._written_at.get(switch, float("-inf")) - LAG_S
+        if view is None or unwritten_s < 0:
             return False
-        tables = self.tables[switch]
+        tables, expected = self.tables[switch], min(self._youngest[switch], unwritten_s)
+        self._youngest[switch] = _youngest_rule(view)
         if switch not in self._cookies or self._cookies[switch][0] != tables:
             self._cookies[switch] = tables, frozenset(key.cookie for key in tables.rules)
         if view.rules.keys() != self._cookies[switch][1] or view.groups.keys() != tables.groups.keys():
             return True
         # A rule that became younger was written again, and not by us.
-        return youngest < self._youngest[switch]
+        return self._youngest[switch] < expected
 
     def apply(self, step: Step, timeout_s: float) -> Mapping[str, str | None]:
         """Returns the switches on which some write was not seen, and why. Such writes are taken back.
@@ -102,17 +141,20 @@ class InstalledRules:
         A switch with no cause is not to blame: time ran out before its turn.
         """
         self._guard()
-        trusted, self._trusted = self._trusted, False
+        sound = {write.switch for write in step.writes} - self._in_flight
+        self._in_flight |= sound
         missing = self._controller.apply(step, timeout_s)
         failures = self._controller.failures
         self._wrote(step.writes)
         unseen = set(missing)
-        self.tables = after(self.tables, (write for write in step.writes if write not in unseen))
+        self.tables = after(
+            self.tables, (write for write in step.writes if not unseen or write not in unseen)
+        )
         if missing:
             # Left in the datastore, they would be installed at some later time, out of order.
             self._guard()
             self._controller.store([self._undoing(write) for write in missing])
-        self._trusted = trusted and not missing
+        self._in_flight -= sound - {write.switch for write in missing}
         self.unconfirmed += len(missing)
         causes: dict[str, str | None] = {}
         for write in sorted(missing, key=lambda write: failures[write].cause == Cause.UNSENT):
@@ -130,9 +172,9 @@ class InstalledRules:
 
     def tidy_datastore(self, switches: Collection[str], report: CycleReport) -> None:
         """Make the datastore hold what the switches do, since it is what a reconnecting switch is given."""
-        if not self._datastore_in_step:
-            self._store([*self._differences(self._controller.configured(), switches)], report)
-            self._datastore_in_step = True
+        if untidy := sorted(self._untidy.intersection(switches)):
+            self._store([*self._differences(self._stored(untidy), untidy)], report)
+            self._untidy.difference_update(untidy)
 
     def _store(self, writes: list[Write], report: CycleReport) -> None:
         if writes:

@@ -27,7 +27,7 @@ def forget(config: Config, controller: Controller, names: Sequence[str], clock: 
     """With no names, all that is surely gone."""
     report = CycleReport(0, clock.now())
     with visit(config, controller, clock) as found:
-        observation = controller.observe()
+        observation = controller.observe_ports()
         view = one_view(found.store, observation)
         links = _chosen(names, view, observation)
         if not links:

@@ -92,7 +92,7 @@ class Ports:
         sent = self._set(ends, observation, down=True)
         deadline = self._clock.monotonic() + SHUT_WAIT_S
         while True:
-            observation = self._controller.observe()
+            observation = self._controller.observe_ports()
             down = [port for port in ends if (view := observation.port(port)) and view.admin_down]
             if set(down) >= set(sent) or self._clock.monotonic() >= deadline:
                 break

@@ -109,14 +109,14 @@ def wake_everything(
         units.turn_on(list(store.units))
         units.collect(unheeded)
         try:
-            observation = controller.observe()
+            observation = controller.observe_ports()
             # A port that looks up is told once all the same: our request to shut it may still be under way.
             views = {port: observation.port(port) for port in store.ports}
             due = [port for port, view in views.items() if view and (view.admin_down or port not in told)]
             if due:
                 told.update(ports.bring_up(due, observation))
                 clock.sleep(POLL_S)
-                observation = controller.observe()
+                observation = controller.observe_ports()
             ports.reconcile(observation, CycleReport(0, 0))
             units.reconcile(observation, {}, (), config.wake_timeout_s, CycleReport(0, 0))
             gone, outage = _gone_ports(store, observation), None

@@ -17,9 +17,6 @@ from odl_green.model.clock import Clock
 from odl_green.model.fabric import Port
 from odl_green.model.observation import Observation
 
-HURRY_FOR_S = 10.0
-"""Just after a wake, cycles come quickly, so that the link is used as soon as it is back."""
-
 
 class Sleeper:
     def __init__(
@@ -30,8 +27,9 @@ class Sleeper:
         self._woke_at = float("-inf")
 
     @property
-    def is_waking(self) -> bool:
-        return bool(self._links.awaited) and self._clock.monotonic() - self._woke_at < HURRY_FOR_S
+    def waking_s(self) -> float:
+        """Since the last wake, while some link is still awaited."""
+        return self._clock.monotonic() - self._woke_at if self._links.awaited else float("inf")
 
     def reconcile(self, observation: Observation, report: CycleReport) -> None:
         """Bring the record into line with what the ports and hooks have really done."""
@@ -61,7 +59,7 @@ class Sleeper:
     def wake(self, wanted: Collection[str], why: str, survey: Survey, report: CycleReport) -> list[str]:
         """Returns the wanted links that were asleep. It also goes on with those that have not woken."""
         now, known, cards = self._clock.monotonic(), survey.view.wires, self._live.cards
-        needed = sorted(survey.view.in_state(LinkState.ASLEEP).intersection(wanted))
+        needed = sorted(survey.view.in_state(LinkState.ASLEEP).intersection(wanted) - self._links.awaited)
         for link in needed:
             self._links.expect_wake(link, now)
             report.note("wake", link, why)

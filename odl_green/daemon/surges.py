@@ -1,0 +1,207 @@
+"""Noticing a surge within a second, and measuring it at once, by asking the switches directly.
+
+The controller's own counters are up to two polls old. Where it lacks the direct RPCs, those are all there is.
+"""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import suppress
+from typing import NamedTuple
+
+from odl_green.control.estimate import Direct
+from odl_green.control.ingress import Ingress
+from odl_green.control.links.wires import LinkState
+from odl_green.control.loads import restricted
+from odl_green.control.rates import Rate
+from odl_green.control.reserve import Reserve
+from odl_green.control.strain import FULL
+from odl_green.daemon.observe import Survey
+from odl_green.model.clock import Clock
+from odl_green.model.fabric import Port
+from odl_green.model.observation import PortCounters, Sample, Unavailable
+from odl_green.odl.controller import Controller
+from odl_green.odl.errors import ControllerError
+
+WATCH_S = 1.0
+WATCHED = 8
+"""Switches a second. Each shows both directions of all its links."""
+MEASURED = 24
+"""In a surge, the rules of at most so many switches are read: those whose traffic has changed most."""
+MEASURE_S = 0.8
+RISE = 0.03
+"""A link that is known to be at the threshold raises a new alarm only when its load rises by this much."""
+RETRY_RPC_S = 600.0
+
+Ports = Mapping[str, Mapping[int, PortCounters]]
+
+
+class _End(NamedTuple):
+    link: str
+    capacity_mbps: float
+
+
+class Surges:
+    def __init__(self, controller: Controller, clock: Clock) -> None:
+        self._controller, self._clock = controller, clock
+        self._ends: dict[Port, _End] = {}
+        self._states: tuple[frozenset[str], frozenset[str]] | None = None
+        self._reserve: Reserve | None = None
+        self._threshold = 1.0
+        self._known: dict[str, float] = {}
+        """The utilisation of each link that is known to be at the threshold."""
+        self._alarms: dict[str, float] = {}
+        self._steady: list[str] = []
+        self._in_turn: list[str] = []
+        self._last: Ports = {}
+        self._unavailable_until = float("-inf")
+
+    def aim(self, survey: Survey, threshold: float) -> None:
+        """Watch the fullest links each second, and the rest in turns. Polled loads raise alarms too."""
+        view, links = survey.view, survey.fabric.network.link_by_id
+        self._threshold = threshold
+        asleep = view.in_state(LinkState.ASLEEP)
+        if self._states != (survey.ready, asleep):
+            self._states = survey.ready, asleep
+            self._reserve = Reserve(
+                restricted(survey.fabric.network, view.switches, survey.ready | asleep), asleep
+            )
+        ends = ((port, link) for link in survey.ready for port in view.wires[link].ends)
+        self._ends = {
+            p: _End(link, links[link].capacity_mbps) for p, link in ends if p.switch in survey.powered
+        }
+        levels = {link: survey.utilization(link, survey.estimate.current) for link in survey.ready}
+        self._hear({link: level for link, level in levels.items() if level is not None})
+        cover = self._cover(sorted(survey.ready, key=lambda link: (-(survey.utilization(link) or 0), link)))
+        steady = cover if len(cover) <= WATCHED else cover[: WATCHED // 2]
+        waiting = [switch for switch in cover if switch not in steady]
+        self._steady, self._in_turn = (
+            steady,
+            list(dict.fromkeys([*filter(waiting.__contains__, self._in_turn), *waiting])),
+        )
+        if self._reserve:
+            for end in (end for port, end in self._ends.items() if port.switch in steady):
+                self._reserve.behind(end.link)
+
+    def _cover(self, links: Iterable[str]) -> list[str]:
+        """Few switches that show all these links between them, in the links' order."""
+        shown: dict[str, set[str]] = {}
+        switches_of: dict[str, list[str]] = {}
+        for port, end in self._ends.items():
+            shown.setdefault(port.switch, set()).add(end.link)
+            switches_of.setdefault(end.link, []).append(port.switch)
+        cover, covered = [], set[str]()
+        for link in links:
+            if link in switches_of and link not in covered:
+                cover.append(max(switches_of[link], key=lambda switch: len(shown[switch] - covered)))
+                covered |= shown[cover[-1]]
+        return cover
+
+    def watch(self) -> bool:
+        """One second's look. Returns whether a link has newly reached the threshold."""
+        turn = self._in_turn[: WATCHED - len(self._steady)]
+        before, self._last = self._last, self._ask([*self._steady, *turn])
+        # A rate takes two looks, so a turn lasts two seconds.
+        if turn and turn[0] in before:
+            self._in_turn = self._in_turn[len(turn) :] + turn
+        sent, received = _port_rates(before, self._last)
+        self._hear(self._levels(sent, received))
+        return bool(self._alarms)
+
+    def forwarding_changed(self) -> None:
+        self._last, self._known = {}, {}
+
+    @property
+    def is_alarmed(self) -> bool:
+        return bool(self._alarms)
+
+    def first_aid(self) -> set[str]:
+        """The sleeping links that are planned ahead for those that are full now."""
+        full = [link for link, level in self._alarms.items() if level >= max(FULL, self._threshold)]
+        ready = self._states[0] if self._states else ()
+        return {
+            each for link in full if self._reserve and link in ready for each in self._reserve.behind(link)
+        }
+
+    def measure(
+        self, switches: Collection[str], ingress: Mapping[str, Ingress], edges: Collection[Port]
+    ) -> Direct | None:
+        """Every link's load and the demands, over the next second. None where no switch can be asked."""
+        self._known |= self._alarms
+        self._alarms = {}
+        few = [switch for switch in ingress if switch in switches] if len(ingress) <= MEASURED else []
+        if not (first := self._ask(switches)):
+            return None
+        few = [switch for switch in few if switch in first]
+        rules = self._rule_rates(few)
+        sent, received = _port_rates(first, self._ask(first))
+        if not few:
+            entering = dict.fromkeys(ingress.keys() & first.keys(), 0.0)
+            for port in (port for port in edges if port.switch in entering):
+                entering[port.switch] += received.get(port, 0.0)
+            changes = {switch: ingress[switch].change_mbps(mbps) for switch, mbps in entering.items()}
+            changed = [switch for switch in changes if changes[switch] > entering[switch] / 10]
+            rules = self._rule_rates(sorted(changed, key=changes.__getitem__)[-MEASURED:]) if changed else {}
+        self._known |= {
+            link: used for link, used in self._levels(sent, received).items() if used >= self._threshold
+        }
+        return Direct(sent, received, rules)
+
+    def _rule_rates(self, switches: list[str]) -> dict[str, dict[int, float]]:
+        def read() -> Iterator[tuple[str, Mapping[int, Sample | None]]]:
+            for switch in switches:
+                with suppress(ControllerError):
+                    yield switch, self._controller.rule_counters(switch)
+
+        began, first = self._clock.monotonic(), dict(read())
+        self._clock.sleep(max(0.0, began + MEASURE_S - self._clock.monotonic()))
+        return {
+            switch: {
+                c: mbps
+                for c, sample in second.items()
+                if (mbps := _rate(first[switch].get(c), sample)) is not None
+            }
+            for switch, second in read()
+            if switch in first
+        }
+
+    def _ask(self, switches: Collection[str]) -> Ports:
+        if not switches or self._clock.monotonic() < self._unavailable_until:
+            return {}
+        answers = self._controller.port_counters(switches, timeout_s=0.5 + len(switches) / 50)
+        if all(answer is Unavailable.RPC_MISSING for answer in answers.values()):
+            self._unavailable_until = self._clock.monotonic() + RETRY_RPC_S
+        return {switch: ports for switch, ports in answers.items() if not isinstance(ports, Unavailable)}
+
+    def _levels(self, *rates: Mapping[Port, float]) -> dict[str, float]:
+        levels: dict[str, float] = {}
+        for port, mbps in (item for each in rates for item in each.items()):
+            if end := self._ends.get(port):
+                levels[end.link] = max(mbps / end.capacity_mbps, levels.get(end.link, 0.0))
+        return levels
+
+    def _hear(self, levels: Mapping[str, float]) -> None:
+        for link, level in levels.items():
+            if level < self._threshold - RISE:
+                self._known.pop(link, None)
+            elif level >= max(self._threshold, self._known.get(link, 0.0) + RISE):
+                self._alarms[link] = level
+
+
+def _port_rates(before: Ports, after: Ports) -> tuple[dict[Port, float], dict[Port, float]]:
+    """What each port sent, and what it received."""
+    sent: dict[Port, float] = {}
+    received: dict[Port, float] = {}
+    for switch in before.keys() & after.keys():
+        for number in before[switch].keys() & after[switch].keys():
+            for rates, first, second in zip(
+                (sent, received), before[switch][number], after[switch][number], strict=True
+            ):
+                if (mbps := _rate(first, second)) is not None:
+                    rates[Port(switch, number)] = mbps
+    return sent, received
+
+
+def _rate(first: Sample | None, second: Sample | None) -> float | None:
+    rate = Rate(0.0)
+    rate.update(first, 0.0)
+    rate.update(second, 0.0)
+    return rate.mbps
