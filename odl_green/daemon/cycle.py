@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 from odl_green.control.links.wires import LinkState
 from odl_green.control.relief import BRIEF_WAIT_S
 from odl_green.control.situation import Decision, Situation
+from odl_green.control.strain import PATIENCE_S
 from odl_green.daemon.decide import Decider, Feedback
 from odl_green.daemon.dry_run import pretend
 from odl_green.daemon.figures import report_holds, report_links, report_watts
@@ -122,7 +123,7 @@ class Loop:
         """On an alarm, and after each move that was meant to relieve a link, ask the switches directly."""
         config, surges = self._live.config, self.surges
         surges.aim(survey, config.wake_utilization)
-        if not (surges.is_alarmed or self._awaits_check) or self._sleeper.waking_s < BRIEF_WAIT_S:
+        if not (surges.is_alarmed or self._awaits_check) or self._relief_is_under_way:
             return survey, False
         if (
             not config.dry_run
@@ -250,7 +251,13 @@ class Loop:
     @property
     def _awaits_check(self) -> bool:
         """Traffic was moved off a full link, and nobody has seen yet what that did."""
-        return self._moved and self.decider.memory.urgent and self._sleeper.waking_s >= BRIEF_WAIT_S
+        return self._moved and self.decider.memory.urgent and not self._relief_is_under_way
+
+    @property
+    def _relief_is_under_way(self) -> bool:
+        """Measuring now would only delay it, and a new plan would start it all over."""
+        writing = self.decider.memory.harm is not None and self._applier.changing_s < PATIENCE_S
+        return writing or self._sleeper.waking_s < BRIEF_WAIT_S
 
     @property
     def pause_s(self) -> float:

@@ -3,7 +3,7 @@
 import httpx
 import pytest
 
-from odl_green.daemon.leadership import CHALLENGE, Lease, NotLeaderError
+from odl_green.daemon.leadership import Lease, NotLeaderError
 from odl_green.daemon.sleep.hooks import Hook
 from odl_green.daemon.sleep.restore import restore
 from odl_green.daemon.sleep.store import RECORD_SIZE, SLEEPING, Store
@@ -122,17 +122,11 @@ def test_a_paused_leader_drops_its_cycle_although_its_successor_has_left(new_rig
 
 
 def test_a_standby_is_answered_during_a_long_change(new_rig):
-    rig = new_rig(habits={"install_s": 4}, takeover_after_s=12)
+    rig = new_rig(habits={"install_s": 7}, takeover_after_s=12)
     rig.cycle()
-    standby, answers = rig.bystander(), []
-
-    def challenge(request):
-        if request.method == "PATCH" and standby.create_record(CHALLENGE, "anybody there?"):
-            answers.append(rig.main.last.cycle)
-
-    rig.main.tap.before = challenge
-    rig.until_routed()
-    assert max(map(answers.count, answers)) >= 2
+    standby = rig.start("elsewhere")
+    assert rig.until(lambda: rig.sim.verdict().ok) > 20
+    assert {record.mode for record in standby.records} == {"standby"}
 
 
 def test_a_switch_that_someone_else_turned_on_no_longer_counts_as_off(new_rig):

@@ -90,7 +90,7 @@ def test_the_figures_are_those_of_the_network(make):
     woken = rig.run(20).metrics()
     assert [woken[f"link_transitions_total[{to}]"] for to in ("asleep", "waking", "awake")] == [1, 1, 1]
     assert woken["wake_duration_seconds_count"] == 1
-    assert 12 <= woken["wake_duration_seconds_sum"] <= 20
+    assert woken["wake_duration_seconds_sum"] == pytest.approx(12, abs=1.5)
 
 
 def test_what_is_unknown_is_left_out_while_counter_age_grows(make):

@@ -58,6 +58,7 @@ class _Change(NamedTuple):
     """What the remaining steps start from, and lead to."""
     steps: deque[Step]
     entries: int
+    began_at: float
     refused: Refusal | None
     unprotected: tuple[str, ...]
 
@@ -118,6 +119,11 @@ class Applier:
     def is_under_way(self) -> bool:
         return self._change is not None
 
+    @property
+    def changing_s(self) -> float:
+        """For how long the change that is under way has been, if one is."""
+        return self._clock.monotonic() - self._change.began_at if self._change else float("inf")
+
     def step(self, memory: Memory, survey: Survey, situation: Situation, report: CycleReport) -> Progress:
         """A few seconds of writes. Stopping between any two is safe, so a new plan takes over at once."""
         plan, now = memory.active, self._clock.monotonic()
@@ -156,7 +162,12 @@ class Applier:
             ]
         total = sum(len(step.writes) for step in steps)
         return _Change(
-            state, deque(step for step in steps if step.writes), total, update.refused, update.unprotected
+            state,
+            deque(step for step in steps if step.writes),
+            total,
+            self._clock.monotonic(),
+            update.refused,
+            update.unprotected,
         )
 
     def _go_on(self, change: _Change, report: CycleReport) -> Progress:
