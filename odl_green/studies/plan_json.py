@@ -35,7 +35,7 @@ def plan_json(solution: Solution, *, failures: bool = False) -> Json:
         "unrouted": [each._asdict() for each in plan.unrouted],
         "control_routes": [_route(route) for route in plan.control_routes],
         "detours": [_detour(network, each) for each in plan.detours],
-        **({"failures": list(_failures(solution))} if failures else {}),
+        **({"failures": list(failures_json(solution))} if failures else {}),
         "violations": [_violation(each) for each in evaluation.violations],
         "ospf_costs": [
             {
@@ -136,7 +136,7 @@ def _detour(network: Network, detour: Detour) -> Json:
     }
 
 
-def _failures(solution: Solution) -> Iterator[Json]:
+def failures_json(solution: Solution) -> Iterator[Json]:
     failures = failures_of(solution)
     for cut in cuts_of(solution):
         routes = list(failures.rerouted(cut.link))

@@ -1,5 +1,8 @@
 """``odl-green plan``."""
 
+import json
+from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -35,12 +38,14 @@ def command(
         from odl_green.cli.plan_text import plan_lines
         from odl_green.planners.solve import solve
         from odl_green.studies.failures import CUT_COLUMNS, cut_rows
-        from odl_green.studies.plan_json import plan_json
+        from odl_green.studies.plan_json import failures_json, plan_json
 
         progress("planning", 0)
         solution = solve(problem)
-    if as_json:
-        print_json(plan_json(solution, failures=failures))
+    if as_json and failures:
+        _print_with_failures(plan_json(solution), failures_json(solution))
+    elif as_json:
+        print_json(plan_json(solution))
     else:
         print_text(*plan_lines(solution))
         if failures:
@@ -54,3 +59,12 @@ def command(
         if as_json:
             note(f"the plan does not keep its limits: {solution.evaluation.violations[0].message}")
         raise typer.Exit(OVER_LIMITS)
+
+
+def _print_with_failures(document: Mapping[str, object], failures: Iterable[object]) -> None:
+    """One document, written a cut at a time: together they are many times the size of the plan."""
+    dumps = partial(json.dumps, allow_nan=False, check_circular=False, separators=(",", ":"))
+    print_text(dumps(document).removesuffix("}") + ',"failures":[')
+    for number, failure in enumerate(failures):
+        print_text(("," if number else "") + dumps(failure))
+    print_text("]}")
