@@ -46,26 +46,26 @@ class Layout:
         return len(paths) == 1 and self.trees[nodes[-1]].tails[nodes[0]] == links
 
     def _grow(self, tree: Tree, planned: Mapping[str, Paths]) -> None:
-        """Short paths come first, since longer ones tend to end in them."""
         tails, usable, fixed = tree.tails, self._adjacency.usable, tree.fixed
-        others: dict[str, Paths] = {}
+        chosen: dict[str, Paths] = {}
+        agree = True
+        # Nearly every route is one link more than a shorter one, and then it is usable too.
         for _, src in sorted((_fewest_hops(paths), src) for src, paths in planned.items()):
             paths = planned[src]
             links = paths[0].links
-            # Nearly every route is one link more than an earlier one.
             onward = usable[src].get(links[0], "") if len(paths) == 1 and links and src not in fixed else ""
             if src not in tails and tails.get(onward) == links[1:]:
-                tails[src], tree.next[src] = links, onward
-            elif chosen := self._chosen(src, tree, paths):
-                others[src] = chosen
-                for path in chosen:
-                    tree.graft(path, whole=True)
-        for paths in others.values():
-            tree.graft(paths[0])
+                tails[src], tree.next[src], chosen[src] = links, onward, paths
+            elif paths := self._chosen(src, tree, paths):
+                chosen[src] = paths
+                tree.graft(paths[0])
+                agree = agree and src in tails and self.is_on_tree(paths)
+        if not agree:
+            tree.regrow([path for paths in chosen.values() for path in paths])
         needed = self.sources[tree.root] | self._frozen.relied_on(tree.root)
         tree.attach(needed, self._adjacency, self._links)
-        for src, paths in others.items():
-            if src in tails and not self.is_on_tree(paths):
+        for src, paths in () if agree else chosen.items():
+            if src in tree.tails and not self.is_on_tree(paths):
                 self.off_tree[src, tree.root] = paths
 
     def _chosen(self, src: str, tree: Tree, planned: Paths) -> Paths:

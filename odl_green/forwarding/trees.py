@@ -1,6 +1,7 @@
 """The next hops toward one switch, which its Node-SID follows."""
 
-from collections.abc import Collection, Mapping
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
 from heapq import heapify, heappop, heappush
 
 from odl_green.forwarding.adjacency import Adjacency
@@ -34,12 +35,22 @@ class Tree:
             self.fixed.get(node, link) == link for node, link in zip(path.nodes, path.links, strict=False)
         )
 
-    def graft(self, path: Path, whole: bool = False) -> None:
-        """Adds the path until it meets the tree; if ``whole``, only if it follows the tree from there."""
+    def regrow(self, paths: Sequence[Path]) -> None:
+        """Starts again from the ends that most paths share, since a path off the tree costs rules."""
+        ends = Counter((nodes[at:], links[at:]) for nodes, links, _ in paths for at in range(len(links)))
+        self.tails, self.next = {self.root: ()}, {}
+        for nodes, links in sorted(ends, key=lambda end: (-ends[end], len(end[1]), end)):
+            fits = nodes[0] not in self.tails and self.tails.get(nodes[1]) == links[1:]
+            if fits and self.fixed.get(nodes[0], links[0]) == links[0]:
+                self.tails[nodes[0]], self.next[nodes[0]] = links, nodes[1]
+        for path in paths:
+            if path.nodes[0] not in self.tails:
+                self.graft(path)
+
+    def graft(self, path: Path) -> None:
+        """Adds the path until it meets the tree."""
         meets = next(at for at, node in enumerate(path.nodes) if node in self.tails)
         nodes, links = path.nodes[: meets + 1], path.links[:meets]
-        if whole and self.tails[nodes[-1]] != path.links[meets:]:
-            return
         if len(set(nodes)) == len(nodes) and self.allows(Path(nodes, links)):
             for at in reversed(range(meets)):
                 self.tails[nodes[at]] = (links[at], *self.tails[nodes[at + 1]])

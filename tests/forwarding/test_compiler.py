@@ -195,3 +195,12 @@ def test_a_name_keeps_its_label_when_another_comes_that_hashes_to_it():
     assert Labels(span).of("a") == Labels(span).of("b")
     labels = Labels(span, [("b", Labels(span).of("b"))])
     assert (labels.of("a"), labels.of("b")) == (101, 100)
+
+
+def test_one_pair_that_moves_leaves_the_tree_to_the_many_that_pass_its_source():
+    fabric = fabric_of([(0, 1), (1, 2), (0, 3), (2, 3), (0, 4), (0, 5), (0, 6)], hosts=[0, 2, 4, 5, 6])
+    passing = [route(1, path(src, 0, 1, 2)) for src in (4, 5, 6)] + [route(1, path(2, 3, 0))]
+    tables = installed_for(Intent(fabric, [*passing, route(1, path(0, 1, 2))], protect=False))
+    update = check_update(tables, Intent(fabric, [*passing, route(1, path(0, 3, 2))], protect=False))
+    steered = [each.switch for each in writes_of(update) if each.entry.key.table == STEERING]
+    assert sorted(steered) == ["s0", "s3"]
