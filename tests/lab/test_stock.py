@@ -11,6 +11,7 @@ import pytest
 from deploy.harness import wait_for
 from deploy.harness.stock import empty_lab, stock_network
 from odl_green.config.sources import load_config
+from odl_green.forwarding.pipeline import EXIT
 from tests.lab.fixtures import require_lab
 from tests.operator.rig import command
 
@@ -39,8 +40,8 @@ class User:
         findings = self.ask("doctor", *arguments)["findings"]
         return {each["check"]: each for each in findings if each["level"] == "fail"}
 
-    def problem(self):
-        return " ".join(wait_for("status to name a problem", lambda: self.ask("status")["problems"], 20))
+    def is_told(self, words):
+        wait_for(f"status to say {words!r}", lambda: words in " ".join(self.ask("status")["problems"]), 30)
 
     def ofctl(self, *arguments):
         return self.lab.run("ovs-ofctl", "-O", "OpenFlow13", *arguments)
@@ -117,7 +118,7 @@ def test_linear_with_a_foreign_rule_and_an_interrupted_init(lab, user):
             (named,) = user.failures().values()
             assert "a foreign rule on openflow:2 outranks ours" in named["detail"]
             assert "priority 32768" in named["detail"]
-            assert "outranks ours" in user.problem()
+            user.is_told("outranks ours")
             path = user.ask("explain", stock.hosts[0].address, stock.hosts[2].address)
             assert (path["exit"], path["losses"][0]["cause"]) == (1, named["detail"])
 
@@ -127,7 +128,7 @@ def test_tree_at_the_stock_mtu(lab, user):
         user.init(stock)
         with user.live(stock):
             assert user.unanswered(stock.hosts, size=1472)
-            assert "mtu 1512" in user.problem()
+            user.is_told("mtu 1512")
             for interface in stock.core[:2]:
                 lab.run("ip", "link", "set", interface, "mtu", 1512)
             (named,) = user.failures().values()
@@ -150,7 +151,7 @@ def test_torus(lab, user):
 def test_the_trial_names_a_switch_with_no_room_and_one_that_is_too_old(lab, user, capsys):
     with stock_network(lab, "linear,3") as stock:
         limit = "--id=@table create Flow_Table flow_limit=0 overflow_policy=refuse"
-        lab.run("ovs-vsctl", "--", *limit.split(), "--", "set", "Bridge", "s2", "flow_tables:2=@table")
+        lab.run("ovs-vsctl", "--", *limit.split(), "--", "set", "Bridge", "s2", f"flow_tables:{EXIT}=@table")
         lab.run("ovs-vsctl", "set", "Bridge", "s3", "protocols=OpenFlow10")
         wait_for("s3 to come back", lambda: "false" not in lab.run("ovs-vsctl", "list", "Controller"))
         command("doctor", "--url", lab.urls[0], "--trial", "--json")
