@@ -18,7 +18,7 @@ from odl_green.planners.solve import Solution
 WORTH_MOVING = 0.15
 """Traffic is moved for the sake of room only if the peak utilisation falls by this much."""
 EQUAL_W = 1e-9
-STEP_LINKS, STEP_SHARE = 12, 0.1
+STEP_LINKS, STEP_SHARE = 12, 0.12
 """One step gives up at most so many links, or this share of them all if that is more."""
 DRAINING_S = 20.0
 """The next step waits this long for the links of the last one to fall asleep."""
@@ -52,22 +52,23 @@ def search(memory: Memory, situation: Situation) -> Finding:
     assert memory.goal
     problem = _at_peak(memory, situation)
     live = Live.of(memory, situation)._replace(measured=problem.rates)
-    current = _judged(memory.goal, problem)
     try:
         near, spare = _next_step(problem, live, memory.spare)
     except OdlGreenError as error:
         return Finding(failure=str(error))
-    better = _is_no_worse(near.evaluation, current) and _gain(near.evaluation, current) is not None
+    if spare or len(problem.network.links) > MOST_LINKS_AFRESH:
+        return Finding(near.plan if near.plan.awake != memory.goal.awake else None, spare=spare)
+    current = _judged(memory.goal, problem)
+    better = _is_no_worse(near.evaluation, current) and _gains(near.evaluation, current)
     best, standing = (near, near.evaluation) if better else (None, current)
     # A strategy keeps the links and routes in force for as long as they fit, which ends just under the
     # cap. A plan made afresh often has far more room at the same watts, but takes longer to find.
     peak = standing.peak_utilization
     roomy_peak = min(memory.roomy_peak, peak)
-    may_start_afresh = not spare and len(problem.network.links) <= MOST_LINKS_AFRESH
-    if may_start_afresh and peak >= 2 * WORTH_MOVING and (better or peak >= roomy_peak + WORTH_MOVING):
+    if peak >= 2 * WORTH_MOVING and (better or peak >= roomy_peak + WORTH_MOVING):
         best = _roomier(standing, problem, live) or best
         roomy_peak = best.evaluation.peak_utilization if best else peak
-    return Finding(best.plan, roomy_peak, spare=spare) if best else Finding(None, roomy_peak)
+    return Finding(best.plan if best else None, roomy_peak)
 
 
 def _next_step(problem: Problem, live: Live, spare: tuple[str, ...]) -> tuple[Solution, tuple[str, ...]]:
@@ -107,29 +108,35 @@ def _judged(plan: Plan, problem: Problem) -> Evaluation:
 
 
 def _adopt(memory: Memory, situation: Situation, finding: Finding) -> Decision:
-    goal = memory.goal
+    goal, memory = memory.goal, replace(memory, roomy_peak=finding.peak, spare=())
     assert goal
-    if finding.failure:
-        return Decision(replace(memory, spare=()), warning=f"nothing sleeps: {finding.failure}")
-    memory = replace(memory, roomy_peak=finding.peak, spare=())
     if finding.plan is None:
-        return Decision(memory)
+        return Decision(memory, warning=finding.failure and f"nothing sleeps: {finding.failure}")
     problem = _at_peak(memory, situation)
-    current, new = _judged(goal, problem), _judged(finding.plan, problem)
-    if not _is_no_worse(new, current):
+    plan = loads.carried_over(finding.plan, problem, finding.plan.awake)
+    new = evaluate(problem, plan)
+    saved_w = _watts(goal, problem) - new.power_w
+    # Judging the plan in force is slow in a large network, and a plain saving has no need of it.
+    current = None if saved_w > EQUAL_W and not new.avoidable else _judged(goal, problem)
+    if current and not _is_no_worse(new, current):
         return Decision(replace(memory, last_saving=None))
-    cause = _gain(new, current, situation.sleep_after_s)
-    if cause is None and new.peak_utilization <= current.peak_utilization - NOTICEABLE:
+    if saved_w > EQUAL_W:
+        window = f"{situation.sleep_after_s:g} s"
+        cause = f"the peak demand of the last {window} fits on fewer links, saving {saved_w:.2f} W"
+    elif current and _gains(new, current):
+        cause = "the routes can be brought back within their limits"
+    elif current and new.peak_utilization <= current.peak_utilization - NOTICEABLE:
         cause = f"a link has reached {current.peak_utilization:.0%}, and there is more room at the same watts"
-    if cause is None:
+    else:
         return Decision(memory)
-    reason = Reason(cause, promise(finding.plan, new.peak_utilization))
     return Decision(
-        replace(
-            memory, goal=loads.carried_over(finding.plan, problem, finding.plan.awake), spare=finding.spare
-        ),
-        reason,
+        replace(memory, goal=plan, spare=finding.spare), Reason(cause, promise(plan, new.peak_utilization))
     )
+
+
+def _watts(plan: Plan, problem: Problem) -> float:
+    idle = replace(problem, demands=(), edge_nodes=problem.terminals)
+    return _judged(replace(plan, routes=(), control_routes=(), detours=(), all_awake=None), idle).power_w
 
 
 def _is_no_worse(new: Evaluation, current: Evaluation) -> bool:
@@ -143,12 +150,10 @@ def _is_no_worse(new: Evaluation, current: Evaluation) -> bool:
     )
 
 
-def _gain(new: Evaluation, current: Evaluation, window_s: float = 0.0) -> str | None:
-    if (saved := current.power_w - new.power_w) > EQUAL_W:
-        return f"the peak demand of the last {window_s:g} s fits on fewer links, saving {saved:.2f} W"
-    if {"delay", "paths"} & {v.kind for v in current.violations} - {v.kind for v in new.violations}:
-        return "the routes can be brought back within their limits"
-    return None
+def _gains(new: Evaluation, current: Evaluation) -> bool:
+    """Whether it saves watts, or brings routes back within limits that were set aside in an emergency."""
+    mended = {each.kind for each in current.violations} - {each.kind for each in new.violations}
+    return current.power_w - new.power_w > EQUAL_W or not mended.isdisjoint(("delay", "paths"))
 
 
 def _roomier(than: Evaluation, problem: Problem, live: Live) -> Solution | None:

@@ -246,7 +246,9 @@ class Loop:
         report_links(report, survey, self._newer, self._clock)
         report_watts(report, survey, self._newer, self.store.units, self._live.power)
         report_holds(report, [*self._applier.holds(survey), *self._sleeper.holds()], self._clock)
-        self._health.report(report, survey, self._live.config, hurried=self.is_in_a_hurry)
+        self._health.report(
+            report, survey, self._live, hurried=self.is_in_a_hurry or self._applier.is_under_way
+        )
 
     @property
     def _awaits_check(self) -> bool:

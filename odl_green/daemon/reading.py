@@ -9,9 +9,10 @@ from odl_green.model.clock import Clock
 from odl_green.model.observation import Observation, SwitchView
 from odl_green.odl.controller import Controller
 
-SWITCHES_A_SECOND = 4
-NEEDY_A_SECOND = 20
-"""Switches whose demands are unknown, or have changed, are read this much faster."""
+SWITCHES_A_SECOND, PAIRS_A_SECOND = 4, 400
+"""Rules are read no faster than either of these, so that a quiet second costs the same at any size."""
+NEEDY_A_SECOND = 25
+"""The rate for switches whose demands are unknown, or have changed."""
 LONGEST_TURN_S = 5.0
 
 
@@ -54,4 +55,5 @@ class Reader:
         first = [*new, *(switch for switch in self._views if switch in needy)][
             : ceil(NEEDY_A_SECOND * seconds)
         ]
-        return list(dict.fromkeys([*first, *list(self._views)[: ceil(SWITCHES_A_SECOND * seconds)]]))
+        rate = min(SWITCHES_A_SECOND, PAIRS_A_SECOND / max(len(switches), 1))
+        return list(dict.fromkeys([*first, *list(self._views)[: ceil(rate * seconds)]]))

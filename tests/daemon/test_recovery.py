@@ -101,8 +101,11 @@ def test_a_saving_that_cannot_be_installed_leaves_no_link_draining(routed):
 
 
 def test_green_steps_in_where_a_strategy_would_overload_a_link(new_rig):
-    rig = new_rig(planning={"strategy": "shortest"}).until_routed()
-    rig.sim.offer(SURGE)
+    """Placed first, the long demand takes the links that the short ones need."""
+    net = network("a-b b-c c-d a-x x-y y-z z-d")
+    planning = {"strategy": "shortest", "max_paths": 1, "max_stretch": "none"}
+    rig = new_rig(net, "abcd", [], {"backpressure": False}, planning=planning).until_routed()
+    rig.sim.offer(demands(ad=70, ab=60, bc=60, cd=60))
     rig.until(lambda: rig.sim.verdict().ok, 30)
     assert "shortest would overload a link" in said(rig.main.records, "warnings")
 
