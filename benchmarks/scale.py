@@ -13,13 +13,14 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
+from random import Random
 from tempfile import TemporaryDirectory
 
 from benchmarks.support import print_table
 from odl_green.cli.memory import seldom_collecting
 from odl_green.formats.generators import gravity, jellyfish
-from odl_green.forwarding.walker import ports_in_use
 from odl_green.model.network import Demand
 from odl_green.sim.config import config_text
 from odl_green.sim.server import serve
@@ -27,6 +28,7 @@ from odl_green.sim.simulator import Simulator
 
 LONGEST_S = 420.0
 QUIET_S = 30.0
+SAMPLED_PAIRS = 30
 HEADER = (
     "Switches",
     "Installed, s",
@@ -92,13 +94,19 @@ def running(sim: Simulator, folder: Path) -> Iterator[Run]:
                 daemon.kill()
 
 
-def cut(run: Run) -> float:
-    """The busiest link is cut. It is repaired once no rule or group names it."""
+def cut(run: Run, demands: list[Demand]) -> float:
+    """The busiest link is cut. It is repaired once none of a sample of its pairs takes the detour."""
     sim, loads = run.sim, run.sim.utilization()
     link = max(loads, key=loads.__getitem__).link
     sim.faults.cut(link)
-    ends = set(sim.layout.ends(link))
-    return run.seconds_until(lambda: ends.isdisjoint(ports_in_use(sim.tables())), time.monotonic(), 0.5)
+    began = time.monotonic()
+
+    def is_detoured(demand: Demand) -> bool:
+        return any(trace.backup or trace.fate != "delivered" for trace in sim.trace(demand.src, demand.dst))
+
+    sample = list(islice(filter(is_detoured, Random(0).sample(demands, len(demands))), SAMPLED_PAIRS))
+    assert sample
+    return run.seconds_until(lambda: not any(map(is_detoured, sample)), began, 0.5)
 
 
 def surge(run: Run, demands: list[Demand]) -> float:
@@ -132,7 +140,7 @@ def measure(folder: Path, switches: int, seed: int) -> tuple[object, ...]:
         time.sleep(QUIET_S)
         share = (run.cpu_s - before) / QUIET_S
         requests = sum(each["requests"] + each["watch_requests"] for each in run.cycles()[seen:]) / QUIET_S
-        cut_s = cut(run)
+        cut_s = cut(run, demands)
         run.seconds_until(lambda: run.is_at_rest(2), time.monotonic())
         surge_s = surge(run, demands)
         first = (f"{each:.0f}" for each in (installed_s, third_s, cpu_s))

@@ -5,11 +5,11 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from odl_green.control import loads
-from odl_green.control.replan import NOTICEABLE, Live, promise, repeats, urgent_solution
+from odl_green.control.replan import MANY_LINKS, NOTICEABLE, Live, promise, repeats, urgent_solution
 from odl_green.control.route_loads import route_loads
 from odl_green.control.situation import Attempt, Decision, Memory, Rates, Reason, Situation
 from odl_green.control.strain import FULL, Strain, at_level
-from odl_green.model.evaluate import TOLERANCE, Cut, evaluate
+from odl_green.model.evaluate import TOLERANCE, Cut
 from odl_green.model.failures import Failures
 from odl_green.model.network import Arc
 from odl_green.model.plan import Plan
@@ -19,6 +19,8 @@ from odl_green.text import listed
 MARGINS = (1.5, 1.2, 1.05)
 """A full link hides demand, so what crosses one is planned for at the first of these multiples that fits."""
 LAST_RESORT_MARGIN = 2.2
+CUT_ROOM = 0.88
+"""Load that has reached the limit for a cut may go on rising, so the plan keeps to this share of it."""
 BRIEF_WAIT_S = 2.0
 """Links that wake within this time spare the traffic a second move."""
 
@@ -67,7 +69,7 @@ def relieve(memory: Memory, situation: Situation, strain: Strain) -> Decision:
 
 
 def make_room_for_cuts(memory: Memory, situation: Situation, worst: Cut, given: Problem) -> Decision:
-    """``given`` has the limit as the operator set it, and the plan is made for a little less."""
+    """``given`` has the limit as the operator set it, which the situation's problem keeps clear of."""
     goal, limit = memory.goal, given.options.failure_limit
     assert goal
     assert limit
@@ -77,7 +79,9 @@ def make_room_for_cuts(memory: Memory, situation: Situation, worst: Cut, given: 
     stuck = None if memory.interim else f"{cause}, and waking links would not help"
     if repeats(memory.last_cut_relief, problem, live.measured, NOTICEABLE / 2):
         return Decision(memory)
-    proposal = _propose(problem, live, live.measured)
+    proposal = _propose(
+        loads.with_options(problem, failure_utilization=limit * CUT_ROOM), live, live.measured
+    )
     was, would = (_cut_excess(plan, given, limit) for plan in (goal, proposal.plan))
     # Sleep must not make a hopeless cut worse. With every link awake, easing one is not worth the writes.
     sleeps = not goal.awake.issuperset(problem.network.link_by_id)
@@ -113,7 +117,9 @@ def meanwhile(decision: Decision, before: Plan | None, situation: Situation) -> 
     lacking = len(before.routes) < len(goal.routes)
     since = situation.now if memory.waiting_since is None else memory.waiting_since
     memory = replace(memory, interim=before, waiting_since=since)
-    if intact and not lacking and situation.now - since < BRIEF_WAIT_S:
+    # Forwarding takes a broken route round by the shortest path, which is quicker than a large plan.
+    bearable = (intact and not lacking) or len(goal.cables_on) > MANY_LINKS
+    if bearable and situation.now - since < BRIEF_WAIT_S:
         return decision._replace(memory=memory)
     problem, live = _waking_problem(memory, situation, ready), Live.of(memory, situation)
     guess = next(_guesses(memory, live))
@@ -182,19 +188,16 @@ def _with_margin(problem: Problem, memory: Memory, live: Live) -> Proposal:
 
 def _propose(problem: Problem, live: Live, rates: Rates) -> Proposal:
     solution, note = urgent_solution(loads.at_rates(problem, rates), live)
-    plan, judged = solution.plan, solution.evaluation
-    outcome = promise(plan, judged.peak_utilization)
+    plan, violations = solution.plan, solution.evaluation.violations
+    outcome = promise(plan, loads.peak(plan, problem, live.measured))
     if any(rates.get(pair, 0.0) != mbps for pair, mbps in live.measured.items()):
-        # A plan is judged by what was measured, and not by a guess or a past peak.
-        judged = evaluate(problem, replace(plan, routes=loads.routes_at(plan, live.measured), unrouted=()))
-        judged = solution.evaluation if plan.unrouted else judged
-        margin = f"{solution.evaluation.peak_utilization:.0%} with a margin for more demand"
-        outcome = f"{promise(plan, judged.peak_utilization)}, or {margin}"
+        # A guess or a past peak that does not fit breaks no limit.
+        violations = tuple(each for each in violations if each.kind not in ("overload", "cut"))
+        outcome += f", or {solution.evaluation.peak_utilization:.0%} with a margin for more demand"
     breach = (
-        judged.violations
-        and f"no plan keeps every limit: {listed((v.message for v in judged.violations), 1)}"
+        f"no plan keeps every limit: {listed((v.message for v in violations), 1)}" if violations else None
     )
-    return Proposal(plan, rates, outcome, note or breach or None)
+    return Proposal(plan, rates, outcome, note or breach)
 
 
 def _eases(proposal: Proposal, old: Plan, problem: Problem, hot: Mapping[Arc, float]) -> bool:

@@ -7,7 +7,7 @@ judged again when it arrives, on the network and the demand of that moment.
 from dataclasses import replace
 
 from odl_green.control import loads
-from odl_green.control.replan import NOTICEABLE, Live, live_solution, promise, repeats
+from odl_green.control.replan import MANY_LINKS, NOTICEABLE, Live, live_solution, promise, repeats
 from odl_green.control.situation import Attempt, Decision, Finding, Memory, Reason, Situation
 from odl_green.errors import OdlGreenError
 from odl_green.model.evaluate import Evaluation, evaluate
@@ -18,12 +18,10 @@ from odl_green.planners.solve import Solution
 WORTH_MOVING = 0.15
 """Traffic is moved for the sake of room only if the peak utilisation falls by this much."""
 EQUAL_W = 1e-9
-STEP_LINKS, STEP_SHARE = 12, 0.12
+STEP_LINKS, STEP_SHARE = 12, 0.17
 """One step gives up at most so many links, or this share of them all if that is more."""
 DRAINING_S = 20.0
 """The next step waits this long for the links of the last one to fall asleep."""
-MOST_LINKS_AFRESH = 200
-"""Above this, a plan made afresh would rewrite too much for the room that it gains."""
 
 
 def save(memory: Memory, situation: Situation) -> Decision:
@@ -56,7 +54,8 @@ def search(memory: Memory, situation: Situation) -> Finding:
         near, spare = _next_step(problem, live, memory.spare)
     except OdlGreenError as error:
         return Finding(failure=str(error))
-    if spare or len(problem.network.links) > MOST_LINKS_AFRESH:
+    # In a large network a plan made afresh would rewrite too much for the room that it gains.
+    if spare or len(problem.network.links) > MANY_LINKS:
         return Finding(near.plan if near.plan.awake != memory.goal.awake else None, spare=spare)
     current = _judged(memory.goal, problem)
     better = _is_no_worse(near.evaluation, current) and _gains(near.evaluation, current)
@@ -65,7 +64,8 @@ def search(memory: Memory, situation: Situation) -> Finding:
     # cap. A plan made afresh often has far more room at the same watts, but takes longer to find.
     peak = standing.peak_utilization
     roomy_peak = min(memory.roomy_peak, peak)
-    if peak >= 2 * WORTH_MOVING and (better or peak >= roomy_peak + WORTH_MOVING):
+    is_tight = peak >= problem.options.max_utilization - WORTH_MOVING
+    if is_tight and (better or peak >= roomy_peak + WORTH_MOVING):
         best = _roomier(standing, problem, live) or best
         roomy_peak = best.evaluation.peak_utilization if best else peak
     return Finding(best.plan if best else None, roomy_peak)

@@ -91,9 +91,11 @@ class Decider:
             return False
         if not self.live.is_large or self.searcher.has_finished or self.memory.harm or self.memory.interim:
             return True
-        if feedback.certain and self.memory.watched_since is None:
-            return True
         pause_s = len(self.asked.situation.problem.demands) / PAIRS_A_SECOND
+        if feedback.certain and not self.searcher.is_busy and self.memory.last_saving is None:
+            since = self.memory.watched_since
+            if since is None or survey.estimate.measured_at - since >= self.live.config.sleep_after_s:
+                return True
         return self._clock.monotonic() - self.asked.situation.now >= pause_s
 
     def _outline_of(self, survey: Survey, feedback: Feedback) -> _Outline:

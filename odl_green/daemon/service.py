@@ -178,10 +178,12 @@ class _Loop:
         return pause
 
     def back_to_back(self, clock: Clock) -> None:
+        """On a clock that is acted out, where every cycle stands for the same stretch of time."""
         while not self._ended:
             if not self._requests.empty() and self._requests.get() == "reload":
                 self._service.reload()
-            clock.sleep(self._cycle())
+            self._cycle()
+            clock.sleep(self._service.daemon.config.interval_s)
 
     def on_scheduler(self) -> None:
         logging.getLogger("apscheduler").setLevel(logging.ERROR)

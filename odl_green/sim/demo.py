@@ -107,7 +107,7 @@ class Demo:
             service.run(
                 self._config(url, Path(folder)),
                 cycles=cycles,
-                log=lambda entry: log(entry | {"time": self._moment(entry["time"]).timestamp()}),
+                log=lambda entry: log(entry | {"time": self._moment.timestamp()}),
                 on_cycle=self._after,
                 clock=self._clock,
             )
@@ -136,14 +136,16 @@ class Demo:
         }
         return Config.model_validate(self._simulator.config(url) | settings)
 
-    def _hour(self, seconds: float) -> float:
-        return START_HOUR + 24 * seconds / (INTERVAL_S * CYCLES_PER_DAY)
+    @property
+    def _hour(self) -> float:
+        return START_HOUR + 24 * len(self._day.records) / CYCLES_PER_DAY
 
-    def _moment(self, seconds: float) -> datetime:
-        return self._midnight + timedelta(minutes=round(60 * self._hour(seconds)))
+    @property
+    def _moment(self) -> datetime:
+        return self._midnight + timedelta(minutes=round(60 * self._hour))
 
     def _offer(self) -> None:
-        self._simulator.offer(merged(self._network.demands, share_of_peak(self._hour(self._clock.now()))))
+        self._simulator.offer(merged(self._network.demands, share_of_peak(self._hour)))
 
     def _after(self, record: CycleReport) -> None:
         self._day.records.append(record)

@@ -101,13 +101,11 @@ def test_a_saving_that_cannot_be_installed_leaves_no_link_draining(routed):
 
 
 def test_green_steps_in_where_a_strategy_would_overload_a_link(new_rig):
-    """Placed first, the long demand takes the links that the short ones need."""
-    net = network("a-b b-c c-d a-x x-y y-z z-d")
-    planning = {"strategy": "shortest", "max_paths": 1, "max_stretch": "none"}
-    rig = new_rig(net, "abcd", [], {"backpressure": False}, planning=planning).until_routed()
-    rig.sim.offer(demands(ad=70, ab=60, bc=60, cd=60))
+    rig = new_rig(planning={"strategy": "desra"}).until_routed()
+    rig.sim.offer(demands(ac=190, ab=70))
     rig.until(lambda: rig.sim.verdict().ok, 30)
-    assert "shortest would overload a link" in said(rig.main.records, "warnings")
+    assert "desra would overload a link" in said(rig.main.records, "warnings")
+    rig.forgive_guesses()
 
 
 def test_a_relief_is_judged_by_the_demand_that_was_measured(new_rig):
