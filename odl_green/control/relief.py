@@ -19,8 +19,6 @@ from odl_green.text import listed
 MARGINS = (1.5, 1.2, 1.05)
 """A full link hides demand, so what crosses one is planned for at the first of these multiples that fits."""
 LAST_RESORT_MARGIN = 2.2
-CUT_ROOM = 0.88
-"""Load that has reached the limit for a cut may go on rising, so the plan keeps to this share of it."""
 BRIEF_WAIT_S = 2.0
 """Links that wake within this time spare the traffic a second move."""
 
@@ -79,9 +77,7 @@ def make_room_for_cuts(memory: Memory, situation: Situation, worst: Cut, given: 
     stuck = None if memory.interim else f"{cause}, and waking links would not help"
     if repeats(memory.last_cut_relief, problem, live.measured, NOTICEABLE / 2):
         return Decision(memory)
-    proposal = _propose(
-        loads.with_options(problem, failure_utilization=limit * CUT_ROOM), live, live.measured
-    )
+    proposal = _propose(problem, live, live.measured)
     was, would = (_cut_excess(plan, given, limit) for plan in (goal, proposal.plan))
     # Sleep must not make a hopeless cut worse. With every link awake, easing one is not worth the writes.
     sleeps = not goal.awake.issuperset(problem.network.link_by_id)
