@@ -1,6 +1,7 @@
 """SNetCA, DESRA, its baselines, and in-band control under every strategy."""
 
 from collections import Counter
+from dataclasses import replace
 from itertools import permutations
 from random import Random
 
@@ -9,7 +10,9 @@ import pytest
 
 from odl_green.errors import InputError
 from odl_green.formats.network import load_network
+from odl_green.model.evaluate import evaluate
 from odl_green.model.network import Arc
+from odl_green.planners.papers import desra
 from odl_green.planners.papers.inband import CONTROL_MBPS, admissible_placements, control_demands
 from tests.papers.networks import STRATEGIES, network, paths, problem, random_network, solved
 
@@ -29,7 +32,7 @@ def test_norway_is_pruned_and_shared_as_in_the_paper():
     assert solution.evaluation.ok
     assert sorted(solution.plan.details["switches_per_controller"].values()) == [12, 13]
     assert solution.plan.details["directions_total"] == 102
-    # The paper has 67, for an order of links that it does not give.
+    # The paper has 67, for a placement and an order of links that it does not give.
     assert abs(solution.plan.details["directions_pruned"] - 67) <= 2
 
 
@@ -46,6 +49,33 @@ def test_switches_stay_strongly_connected_with_no_direction_to_spare():
             rest = nx.DiGraph(arcs[:spared] + arcs[spared + 1 :])
             assert len(rest) < len(switches) or not nx.is_strongly_connected(rest)
         assert plan.details["directions_pruned"] == plan.details["directions_asleep"]
+
+
+@pytest.mark.parametrize("strategy", ["desra", "shortest"])
+def test_one_way_a_path_from_a_controller_is_made_only_when_a_demand_calls_for_it(strategy):
+    def awake(demands, **options):
+        line = network("C-a a-b b-c")
+        solution = solved(strategy, problem(line, demands, controllers=("C",), one_way=True, **options))
+        assert solution.evaluation.ok
+        return {src + dst for src, dst in awake_directions(line, solution.plan)}
+
+    assert awake([]) == {"aC", "ba", "cb"}
+    assert awake([("b", "a", 1)]) == {"aC", "ba", "cb", "Ca", "ab"}
+    assert awake([], keep_switches=True) == {"aC", "ba", "cb", "Ca", "ab", "bc"}
+
+
+def test_one_way_a_switch_must_still_reach_a_controller():
+    case = problem(network("C-a a-b"), controllers=("C",), one_way=True)
+    stranded = replace(
+        solved("desra", case).plan, control_routes=(), arcs_asleep=frozenset({Arc("a-b", "b")})
+    )
+    assert [each.kind for each in evaluate(case, stranded).violations] == ["connectivity"]
+
+
+def test_the_order_of_pruning_decides_which_link_goes():
+    case = problem(network("a-b b-c c-a"), [("a", "b", 1), ("a", "c", 1)])
+    assert desra.plan(case, lambda graph: range(6)).awake == {"b-c", "c-a"}
+    assert desra.plan(case, lambda graph: reversed(range(6))).awake == {"a-b", "b-c"}
 
 
 def test_a_controller_keeps_the_neighbour_that_most_shortest_paths_visit():

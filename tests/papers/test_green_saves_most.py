@@ -1,5 +1,7 @@
 """Under the same limits and link model, ``green`` saves at least as much as each paper's method."""
 
+from dataclasses import replace
+
 import pytest
 
 from benchmarks import paper_desra, paper_tsdn
@@ -8,6 +10,8 @@ from tests.papers.networks import STRATEGIES, faults, random_problem, solved
 
 def better_than_green(case, strategies=STRATEGIES):
     """The strategies that keep every limit that can be kept, where green does not or draws more."""
+    if case.control_on_demand:  # Green always keeps the way back from a controller, so its rivals must too.
+        case = replace(case, options=case.options.model_copy(update={"keep_switches": True}))
     green = solved("green", case)
     rivals = {name: solved(name, case) for name in strategies}
     return [

@@ -4,7 +4,7 @@ It looks at the topology alone, so its result does not change with the traffic.
 """
 
 from collections import Counter
-from collections.abc import Container, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from math import inf
 from typing import NamedTuple
 
@@ -20,7 +20,16 @@ class Configuration(NamedTuple):
     """By switch, in the order in which their control paths are made."""
 
 
-def snetca(problem: Problem, graph: Graph) -> Configuration:
+Order = Callable[[Graph], Iterable[int]]
+"""The arcs, as they are tried for pruning. The paper leaves this open."""
+
+
+def busiest_first(graph: Graph) -> list[int]:
+    """Switches with many links go first, since they can best spare them."""
+    return [arc for leaving in sorted(graph.leaving, key=len, reverse=True) for arc in leaving]
+
+
+def snetca(problem: Problem, graph: Graph, order: Order = busiest_first) -> Configuration:
     """The placement must be admissible. With no controller, the links between switches are still pruned."""
     controllers = [graph.number[name] for name in problem.options.controllers]
     pinned = {number for number, arc in enumerate(graph.arcs) if arc.link in problem.pinned}
@@ -31,7 +40,7 @@ def snetca(problem: Problem, graph: Graph) -> Configuration:
         uplink = next((arc for arc in uplinks if graph.head[arc] not in attached), uplinks[0])
         attached.setdefault(int(graph.head[uplink]), controller)
         kept -= both_ways(uplinks) - both_ways([uplink]) - pinned
-    _prune_between_switches(graph, kept, pinned, problem.options.one_way)
+    _prune(graph, kept, (arc for arc in order(graph) if arc not in pinned), problem.options.one_way)
     assigned = _assign(graph, kept, controllers, attached, problem.options.one_way) if controllers else {}
     return Configuration(
         frozenset(kept), {graph.names[switch]: graph.names[owner] for switch, owner in assigned.items()}
@@ -52,18 +61,15 @@ def _uplinks(graph: Graph, controller: int) -> list[int]:
     return sorted(arcs, key=lambda arc: (-betweenness[int(graph.head[arc])], -graph.capacity[arc]))
 
 
-def _prune_between_switches(graph: Graph, kept: set[int], pinned: set[int], one_way: bool) -> None:
-    """The switches stay strongly connected without an arc exactly if its tail still reaches its head.
-
-    The paper leaves the order open. Switches with many links go first, since they can best spare them.
-    """
-    for node, leaving in sorted(enumerate(graph.out), key=lambda each: -len(each[1])):
-        for arc, far, _ in leaving:
-            if arc in kept and arc not in pinned and graph.closed.isdisjoint((node, far)):
-                trial = {arc} if one_way else both_ways([arc])
-                kept -= trial
-                if not _reaches(graph, kept, node, far):
-                    kept |= trial
+def _prune(graph: Graph, kept: set[int], arcs: Iterable[int], one_way: bool) -> None:
+    """The switches stay strongly connected without an arc exactly if its tail still reaches its head."""
+    for arc in arcs:
+        ends = int(graph.tail[arc]), int(graph.head[arc])
+        if arc in kept and graph.closed.isdisjoint(ends):
+            trial = {arc} if one_way else both_ways([arc])
+            kept -= trial
+            if not _reaches(graph, kept, *ends):
+                kept |= trial
 
 
 def _reaches(graph: Graph, arcs: Container[int], src: int, dst: int) -> bool:

@@ -9,14 +9,14 @@ from odl_green.planners.papers.desra.measures import measures
 from odl_green.planners.papers.inband import called_for, check_placement, control_traffic
 from odl_green.planners.papers.pathwise.bookings import Bookings
 from odl_green.planners.papers.pathwise.placing import Placer, Price
-from odl_green.planners.papers.snetca import snetca
+from odl_green.planners.papers.snetca import Order, busiest_first, snetca
 
 
-def plan(problem: Problem) -> Plan:
+def plan(problem: Problem, order: Order = busiest_first) -> Plan:
     check_placement(problem)
     bookings = Bookings(problem)
     arcs = len(bookings.graph.arcs)
-    kept, controller_of = snetca(problem, bookings.graph)
+    kept, controller_of = snetca(problem, bookings.graph, order)
 
     def new_links(arc: int) -> float:
         """A pruned link costs more than any path without one, so it wakes only where a limit needs it."""
@@ -32,7 +32,8 @@ def plan(problem: Problem) -> Plan:
 def route_arrivals(bookings: Bookings, controller_of: Mapping[str, str], price: Price) -> None:
     """Paths to the controllers first, then each demand with the control paths that it calls for.
 
-    Control paths that no demand called for come last: a control session needs both directions.
+    That is Algorithm 3. A real control session needs both directions, so the control paths that no
+    demand called for come last, unless the problem has ``control_on_demand``.
     """
     graph, placer = bookings.graph, Placer(bookings, price)
     waiting = {
@@ -47,6 +48,6 @@ def route_arrivals(bookings: Bookings, controller_of: Mapping[str, str], price: 
             for pair in called_for(controller_of, [graph.names[node] for node in graph.visited(hops)]):
                 if pair in waiting:
                     placer.place(waiting.pop(pair))
-    for flow in waiting.values():
+    for flow in () if bookings.problem.control_on_demand else waiting.values():
         placer.place(flow)
     placer.relieve()

@@ -17,7 +17,7 @@ _LINK_COST = 1e-3
 def completed(problem: Problem, arcs: Iterable[int]) -> set[int]:
     """``arcs``, and those that join the terminals and give protection at the fewest watts found."""
     awake = _Awake(problem, arcs)
-    for src, dst in terminal_pairs(problem):
+    for src, dst in () if problem.control_on_demand else terminal_pairs(problem):
         awake.join(src, dst)
         awake.join(dst, src)
     if problem.options.protection == "link":
