@@ -80,8 +80,14 @@ class _Direction:
             if self.arrived(samples):
                 break
             if readings[-1].received.seconds - readings[-1 - samples].received.seconds >= SILENT_S:
-                return readings[-1].expected and readings[-2].expected
+                return all(self._should_carry(place) for place in (-1, -2))
         return False
+
+    def _should_carry(self, place: int) -> bool:
+        before, reading = self._readings[place - 1], self._readings[place]
+        if before.sent is None or reading.sent is None:
+            return reading.expected
+        return reading.expected or _is_short(0, reading.sent - before.sent)
 
     def _falls_short(self) -> bool:
         sent: list[int] = []
@@ -89,10 +95,10 @@ class _Direction:
             if reading.sent is None:
                 break
             sent.append(reading.sent)
-            if len(sent) > 2:
-                surely = sent[0] - sent[-1] - max(sent[0] - sent[1], sent[-2] - sent[-1])
-                if _is_short(self.arrived(len(sent) - 1) or 0, surely):
-                    return True
+            samples = len(sent) - 1
+            # What was sent in the first or the last sample may have been counted outside the same span.
+            if samples > 2 and _is_short(self.arrived(samples) or 0, sent[1] - sent[-2]):
+                return True
         return False
 
 
