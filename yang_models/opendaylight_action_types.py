@@ -19,6 +19,10 @@ class GroupAction(YangModel):
     group_id: Uint32 | None = None
 
 
+class DecNwTtl(YangModel):
+    """It has no leaves."""
+
+
 class Action(OpenModel):
     """One case is set. Lists come in any order; ``order`` is the one that counts."""
 
@@ -26,6 +30,7 @@ class Action(OpenModel):
     output_action: OutputAction | None = None
     push_mpls_action: MplsAction | None = None
     pop_mpls_action: MplsAction | None = None
+    dec_nw_ttl: DecNwTtl | None = None
     set_field: Match | None = None
     group_action: GroupAction | None = None
 

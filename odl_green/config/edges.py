@@ -7,7 +7,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
-from odl_green.config.fields import PortName, Section, mistake_at
+from odl_green.config.fields import Mac, PortName, Section, mistake_at
 from odl_green.model.fabric import Address, Edge, Port, Prefix
 
 GIVE_LANS = "give each subnet's edges, and the router's port in it, a lan of their own"
@@ -40,6 +40,8 @@ class EdgeSettings(Section):
     port: PortName
     prefix: Annotated[Prefix, PlainValidator(_prefix), PlainSerializer(str)]
     next_hop: Annotated[Address, PlainValidator(_address), PlainSerializer(str)] | None = None
+    mac: Mac | None = None
+    """Of the host, or of the next hop. Only switches beside legacy routers need it."""
     lan: str | None = Field(None, coerce_numbers_to_str=True, pattern=r"^[^\x00-\x1f]+$")
 
     @model_validator(mode="after")

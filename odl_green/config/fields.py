@@ -3,7 +3,15 @@
 import re
 from typing import Annotated
 
-from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator, ValidationError
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    ValidationError,
+)
 from pydantic_core import InitErrorDetails
 
 from odl_green.model.fabric import Port
@@ -21,8 +29,27 @@ def _port(value: object) -> Port:
     return Port.parse(text)
 
 
+def _mac(value: object) -> str:
+    """Takes colons, hyphens or Cisco's dots."""
+    text = value.strip().lower() if isinstance(value, str) else ""
+    if not re.fullmatch(r"[0-9a-f]{2}([:-][0-9a-f]{2}){5}|[0-9a-f]{4}(\.[0-9a-f]{4}){2}", text):
+        raise ValueError('should be a MAC address in quotes, like "02:00:00:00:00:01"')
+    octets = bytes.fromhex(re.sub("[:.-]", "", text))
+    if octets[0] & 1 or not any(octets):
+        raise ValueError("should be the MAC address of one interface, not of a group or of none")
+    return octets.hex(":")
+
+
+def _not_a_shell_string(command: object) -> object:
+    if isinstance(command, str):
+        raise ValueError("should be a list of arguments; it is never given to a shell")
+    return command
+
+
 PortName = Annotated[Port, PlainValidator(_port), PlainSerializer(str)]
 Mbps = Annotated[float, Field(gt=0)]
+Mac = Annotated[str, BeforeValidator(_mac)]
+Command = Annotated[tuple[str, ...], Field(min_length=1), BeforeValidator(_not_a_shell_string)]
 
 
 def mistake_at(message: str, *loc: str | int) -> ValidationError:

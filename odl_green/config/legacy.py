@@ -4,18 +4,22 @@ import re
 from collections.abc import Collection, Iterable
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from odl_green.config.fields import LEGACY, Mbps, PortName, Section
+from odl_green.config.edges import EdgeSettings
+from odl_green.config.fields import LEGACY, Command, Mac, Mbps, PortName, Section
 from odl_green.errors import suggestion
 from odl_green.model.fabric import Port
 from odl_green.model.options import PlanOptions
 from odl_green.model.ospf import MAX_COST
+from odl_green.text import listed
 
 STRATEGIES = ("hsla-l3a", "hsla-ga", "hsla")
 """Those that plan for legacy routers under given costs. The first is the default."""
 
 Cost = Annotated[int, Field(ge=1, le=MAX_COST)]
+INTERFACE = r"[A-Za-z0-9][A-Za-z0-9_./:@-]*"
+"""A name that can be neither an option of the hook nor a second command on a router."""
 
 
 def is_router(node: str) -> bool:
@@ -37,12 +41,33 @@ class LegacyLink(Section):
         return self
 
 
+class InterfaceSettings(Section):
+    name: str | None = Field(None, coerce_numbers_to_str=True)
+    mac: Mac | None = None
+
+    @field_validator("name")
+    @classmethod
+    def _one_word(cls, name: str | None) -> str | None:
+        if name is not None and not re.fullmatch(INTERFACE, name):
+            raise ValueError("should be an interface's name, like eth2 or ge-0/0/1")
+        return name
+
+
+class CostHookSettings(Section):
+    command: Command
+    timeout_s: float = Field(10, gt=0, le=3600)
+    converge_s: float = Field(15, gt=0, le=3600)
+    """How long after a change of cost every router forwards by it."""
+
+
 class LegacySettings(Section):
     routers: tuple[Annotated[str, Field(coerce_numbers_to_str=True)], ...] = Field(min_length=1)
     links: tuple[LegacyLink, ...]
     ospf_costs: dict[PortName, Cost] = Field(default_factory=dict)
     """Those in force, by the port that sends, on routers and switches alike."""
     default_cost: Cost = 1
+    interfaces: dict[PortName, InterfaceSettings] = Field(default_factory=dict)
+    hook: CostHookSettings | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -52,11 +77,12 @@ class LegacySettings(Section):
         ends = self.ends
         if twice := [port for port in ends if ends.count(port) > 1]:
             raise ValueError(f"{twice[0]} is an end of two links")
-        check_routers(self, (*ends, *self.ospf_costs))
+        check_routers(self, (*ends, *self.ospf_costs, *self.interfaces))
         if alone := set(self.nodes) - {port.switch for port in ends}:
             raise ValueError(f"{min(alone)} has no link")
-        if strays := [port for port in self.ospf_costs if is_router(port.switch) and port not in ends]:
-            raise ValueError(f"ospf_costs names {strays[0]}, which is the end of no link")
+        for key, ports in ("ospf_costs", self.ospf_costs), ("interfaces", self.interfaces):
+            if strays := [port for port in ports if is_router(port.switch) and port not in ends]:
+                raise ValueError(f"{key} names {strays[0]}, which is the end of no link")
         return self
 
     @property
@@ -66,6 +92,31 @@ class LegacySettings(Section):
     @property
     def ends(self) -> list[Port]:
         return [port for link in self.links for port in (link.a, link.b)]
+
+
+def routes_frames(legacy: LegacySettings, edges: Iterable[EdgeSettings]) -> bool:
+    """Whether the switches rewrite MAC addresses and TTL. A config that gives no address asks for neither."""
+    return any(each.mac for each in legacy.interfaces.values()) or any(edge.mac for edge in edges)
+
+
+def missing_macs(legacy: LegacySettings | None, edges: Collection[EdgeSettings]) -> list[str]:
+    """Names each router's port that faces a switch, and each edge of a switch, that has no MAC address."""
+    if legacy is None:
+        return []
+    given = {port for port, each in legacy.interfaces.items() if each.mac}
+    pairs = (ends for link in legacy.links for ends in ((link.a, link.b), (link.b, link.a)))
+    ports = [far for near, far in pairs if not is_router(near.switch) and far not in given]
+    hosts = [edge.prefix for edge in edges if not is_router(edge.port.switch) and not edge.mac]
+    found = []
+    if ports:
+        names = listed(ports, len(ports))
+        found.append(
+            f"legacy.interfaces gives no mac for {names}; a real router drops frames without its own"
+        )
+    if hosts:
+        names = listed(hosts, len(hosts))
+        found.append(f"edges gives no mac for {names}; a real host drops routed frames without its own")
+    return found
 
 
 def check_routers(legacy: LegacySettings | None, ports: Iterable[Port]) -> None:

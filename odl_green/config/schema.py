@@ -17,7 +17,7 @@ from pydantic import (
 )
 
 from odl_green.config.edges import EdgeSettings, check_edges, edge_names
-from odl_green.config.fields import SWITCH, Mbps, PortName, Section, mistake_at
+from odl_green.config.fields import SWITCH, Command, Mbps, PortName, Section, mistake_at
 from odl_green.config.legacy import LegacySettings, check_hybrid, with_hybrid_strategy
 from odl_green.control.defaults import DEFAULT_SLEEP_AFTER_S, DEFAULT_WAKE_UTILIZATION
 from odl_green.errors import InputError, suggestion
@@ -84,18 +84,11 @@ class DeclaredDemand(Section):
 
 
 class HookSettings(Section):
-    command: tuple[str, ...] | None = Field(None, min_length=1)
+    command: Command | None = None
     url: SecretStr | None = None
     timeout_s: Seconds = 10
     chassis: bool = True
     line_cards: bool = True
-
-    @field_validator("command", mode="before")
-    @classmethod
-    def _not_a_shell_string(cls, command: object) -> object:
-        if isinstance(command, str):
-            raise ValueError("should be a list of arguments; it is never given to a shell")
-        return command
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
@@ -221,6 +214,9 @@ class Config(Section):
     @model_validator(mode="after")
     def _fits_the_legacy_routers(self) -> Self:
         check_hybrid(self.legacy, [edge.port for edge in self.edges])
+        for index, edge in enumerate(() if self.legacy else self.edges):
+            if edge.mac:
+                raise mistake_at("is used only beside legacy routers; remove it", "edges", index, "mac")
         if self.legacy and self.broadcast:
             raise mistake_at("cannot cross legacy routers; turn it off", "broadcast")
         for index, edge in enumerate(self.edges if self.legacy else ()):

@@ -118,7 +118,7 @@ def _anchor_paths(data: dict[str, Any], folder: Path) -> None:
         holder[key] = str(folder / os.path.expanduser(holder[key]))  # noqa: PTH111 (Path's can raise)
 
     def section(*names: str) -> dict[str, Any]:
-        found = data.get(names[0]) if names else data
+        found = section(*names[:-1]).get(names[-1]) if names else data
         return found if isinstance(found, dict) else {}
 
     for *names, key in _PATHS:
@@ -129,9 +129,9 @@ def _anchor_paths(data: dict[str, Any], folder: Path) -> None:
         is_path = Path(profile).suffix or "/" in profile or os.path.lexists(folder / profile)
         if is_path:
             anchor(section("planning"), "power_profile")
-    command = section("hooks").get("command")
-    if isinstance(command, list) and command and isinstance(command[0], str) and "/" in command[0]:
-        anchor(command, 0)
+    for command in section("hooks").get("command"), section("legacy", "hook").get("command"):
+        if isinstance(command, list) and command and isinstance(command[0], str) and "/" in command[0]:
+            anchor(command, 0)
 
 
 class _Variables(BaseSettings, Config):

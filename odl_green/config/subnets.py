@@ -7,6 +7,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 from odl_green.config.edges import GIVE_LANS, EdgeSettings, edges_of
+from odl_green.config.legacy import is_router
 from odl_green.model.fabric import Address, Edge, Port, Prefix
 
 
@@ -42,8 +43,9 @@ def skipped_routers(edges: Iterable[EdgeSettings]) -> list[str]:
 
 
 def router_skips(edges: Iterable[EdgeSettings]) -> Iterator[RouterSkip]:
+    """A legacy router routes for its edges, and so does a switch that is given their MAC addresses."""
     lans: dict[tuple[str | None, int], list[Edge]] = defaultdict(list)
-    for edge in edges_of(edges):
+    for edge in edges_of(each for each in edges if not (each.mac or is_router(each.port.switch))):
         lans[edge.lan, edge.prefix.version].append(edge)
     for (lan, _), own in lans.items():
         yield from (RouterSkip(lan, *pair) for pair in _in_different_subnets(own, named=lan is not None))

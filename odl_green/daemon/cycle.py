@@ -18,6 +18,7 @@ from odl_green.daemon.report import CycleReport
 from odl_green.daemon.rules.apply import Applier, Progress
 from odl_green.daemon.rules.installed import InstalledRules
 from odl_green.daemon.sleep import forget
+from odl_green.daemon.sleep.drainer import Drainer
 from odl_green.daemon.sleep.hooks import Hook
 from odl_green.daemon.sleep.ports import Ports
 from odl_green.daemon.sleep.sleeper import Sleeper
@@ -62,6 +63,7 @@ class Loop:
         self.decider = Decider(live, store, clock)
         self.units = Units(store, hook, clock, guard)
         self._ports = Ports(controller, store, clock, guard)
+        self._drainer = Drainer(live, store, clock, guard)
         self._applier = Applier(live, self.rules, clock)
         self._health = Health(controller, clock)
         self._takeover: Takeover | None = Takeover()
@@ -103,6 +105,9 @@ class Loop:
         self.rules.recall({switch for wire in self.store.known_wires for switch in wire.switches})
         if not dry_run:
             self._sleeper.reconcile(seen, report)
+            if self._drainer.reconcile(report):
+                self._applier.reconsider()
+                self._observer.rules_changed(self.rules.tables)
             self._applier.refusers.keep_only(seen.switches)
             if self._applier.enable_discovery(self.store.powered(seen.switches), report):
                 links.expect_more(self._clock.monotonic())
@@ -140,7 +145,7 @@ class Loop:
     ) -> tuple[Survey, Situation, Decision]:
         """The latest decision stands for as long as there is no news."""
         decider, applier, waking = self.decider, self._applier, self._observer.links.awaited
-        pins = self._sleeper.pins(survey)
+        pins = self._sleeper.pins(survey) | self._drainer.pins(survey)
         feedback = Feedback(self._progress.setback, applier.refusers.frozen, pins, waking, certain, measured)
         if is_new := decider.is_due(survey, feedback, applier.is_under_way):
             survey, wanted = self._observer.with_routes(survey, self.rules.tables), decider.memory.wanted
@@ -209,6 +214,8 @@ class Loop:
             self._observer.links.pardon()
         why = decision.reason.cause if decision.reason else "the plan needs it"
         self._wake_links(decision.memory.wanted, why, survey, report)
+        returning = self._drainer.bring_back(decision.memory.wanted, survey, report)
+        self._newer |= dict.fromkeys(returning, (LinkState.WAKING, "its OSPF routes are not back yet"))
 
     def _wake_links(self, links: Collection[str], why: str, survey: Survey, report: CycleReport) -> None:
         self._newer |= dict.fromkeys(self._sleeper.wake(links, why, survey, report), (LinkState.WAKING, why))
@@ -238,14 +245,16 @@ class Loop:
             report.doubts.append(f"the cycle has taken {took:.0f} s, so what it saw is stale")
             return
         wanted = decision.memory.wanted
-        down = self._sleeper.shut(sorted(survey.ready - wanted), survey, self.rules.tables, report)
+        spare = self._drainer.drain(sorted(survey.ready - wanted), survey, self.rules.tables, report)
+        down = self._sleeper.shut(spare, survey, self.rules.tables, report)
         self._newer |= dict.fromkeys(down, (LinkState.ASLEEP, "we shut it"))
         self._sleeper.power_off(wanted, survey)
 
     def _report(self, survey: Survey, report: CycleReport) -> None:
         report_links(report, survey, self._newer, self._clock)
         report_watts(report, survey, self._newer, self.store.units, self._live.power)
-        report_holds(report, [*self._applier.holds(survey), *self._sleeper.holds()], self._clock)
+        holds = [*self._applier.holds(survey), *self._sleeper.holds(), *self._drainer.holds()]
+        report_holds(report, holds, self._clock)
         self._health.report(
             report, survey, self._live, hurried=self.is_in_a_hurry or self._applier.is_under_way
         )
@@ -268,7 +277,7 @@ class Loop:
             return 0.0
         if self._sleeper.waking_s < BRIEF_WAIT_S:
             return min(WAKING_PAUSE_S, self._live.config.interval_s)
-        soon = self.is_in_a_hurry or self.decider.searcher.has_finished
+        soon = self.is_in_a_hurry or self.decider.searcher.has_finished or self._drainer.is_under_way
         return min(HURRY_S, self._live.config.interval_s) if soon else self._live.config.interval_s
 
     @property
@@ -290,5 +299,6 @@ class Loop:
         self._live = live
         self.units.hook = hook
         self._applier.configure(live)
+        self._drainer.configure(live)
         self.decider.configure(live)
         self._sleeper = Sleeper(live, self.store, self._ports, self.units, self._observer.links, self._clock)

@@ -221,7 +221,7 @@ class Daemon:
         else:
             store.load(records)
         woken: set[str] = set()
-        if store.ports or store.units:
+        if store.ports or store.units or store.costs:
             woken = wake_everything(self.config, self._controller, store, self._hook(), self._clock, report)
         try:
             if records is not None:

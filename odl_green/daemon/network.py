@@ -131,6 +131,7 @@ class LiveNetwork:
             if self._declared
             else None,
             ospf_costs=self.legacy.costs(fabric),
+            can_drain=self.legacy.hook is not None,
             chassis_sleep=bool(hooks and hooks.chassis),
             cards_sleep=bool(hooks and hooks.line_cards and self.cards),
         )

@@ -86,7 +86,8 @@ class Observer:
     def rules_changed(self, tables: Tables, plan: Plan | None = None) -> None:
         """A ``plan`` that the tables are known to carry out spares the walk through them."""
         self.estimator.forwarding_changed(self._clock.monotonic())
-        if plan and self.latest:
+        # Until a link is drained, routers do not take the plan's hops.
+        if plan and self.latest and not self._live.legacy.hook:
             self._in_force.assume(tables, self.latest.ready, plan)
 
     def survey(
@@ -102,6 +103,7 @@ class Observer:
         continuous = self._in_sight_since is not None
         in_sight_since = self._in_sight_since = now if self._in_sight_since is None else self._in_sight_since
         seen = legacy.added_to(reading.observation)
+        legacy.follow(store.costs, self._clock.now())
         self.links.recall(filter(legacy.describes, store.known_wires))
         view = self.links.update(seen, store.asleep, now, self._sending(), proven)
         self._note_changes(view, report)

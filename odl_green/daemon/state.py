@@ -10,12 +10,20 @@ from pathlib import Path
 from typing import IO, Literal, TypeVar
 from uuid import uuid4
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    SerializerFunctionWrapHandler,
+    ValidationError,
+    model_serializer,
+)
 
 from odl_green.config.fields import PortName
 from odl_green.control.links.wires import Wire
 from odl_green.errors import OdlGreenError
 from odl_green.files import replace_file
+from odl_green.model.ospf import MAX_COST
 
 FORMAT_VERSION = 1
 
@@ -57,6 +65,37 @@ class OffUnit(Stored):
     """False while a hook is running, or after one failed: the unit may be on or off."""
 
 
+class SetCost(Stored):
+    """An OSPF cost that the hook was asked to set."""
+
+    port: PortName
+    interface: str
+    cost: int
+    """As far as is known."""
+    normal: int
+    """What it goes back to after a drain."""
+    stated: int
+    """What the config showed at the time."""
+    asked: int | None = None
+    """While a hook is running, or after one failed: this may be in force instead."""
+    since: float = 0.0
+
+    @property
+    def is_drained(self) -> bool:
+        """Or may be."""
+        return self.normal != MAX_COST and MAX_COST in (self.cost, self.asked)
+
+    def asking(self, cost: int, now: float) -> "SetCost":
+        """A drain that was never confirmed is taken to have happened."""
+        known = MAX_COST if self.is_drained else self.cost
+        return self.model_copy(update={"cost": known, "asked": cost, "since": now})
+
+    def confirmed(self, now: float) -> "SetCost":
+        cost = self.asked or self.cost
+        normal = self.normal if cost == MAX_COST else cost
+        return self.model_copy(update={"cost": cost, "normal": normal, "asked": None, "since": now})
+
+
 class SleepRecord(Stored):
     """Kept both on disk and in the controller. Revisions compare only within one lineage."""
 
@@ -65,6 +104,12 @@ class SleepRecord(Stored):
     revision: int
     ports: tuple[ShutPort, ...]
     units: tuple[OffUnit, ...]
+    costs: tuple[SetCost, ...] = ()
+
+    @model_serializer(mode="wrap")
+    def _without_empty_costs(self, dump: SerializerFunctionWrapHandler) -> dict[str, object]:
+        """So that a release that does not know them can still read the record."""
+        return {key: value for key, value in dump(self).items() if key != "costs" or value}
 
 
 class LinksRecord(Stored):

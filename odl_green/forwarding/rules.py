@@ -69,6 +69,21 @@ class Pop:
 
 
 @dataclass(frozen=True, slots=True)
+class DecrementTtl:
+    """Of the IP header."""
+
+
+@dataclass(frozen=True, slots=True)
+class SetSourceMac:
+    address: str
+
+
+@dataclass(frozen=True, slots=True)
+class SetDestinationMac:
+    address: str
+
+
+@dataclass(frozen=True, slots=True)
 class Output:
     port: int
 
@@ -85,7 +100,7 @@ class Unknown:
     text: str
 
 
-Action = Push | Swap | Pop | Output | ToGroup | Unknown
+Action = Push | Swap | Pop | DecrementTtl | SetSourceMac | SetDestinationMac | Output | ToGroup | Unknown
 
 
 class RuleKey(NamedTuple):

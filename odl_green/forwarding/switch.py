@@ -9,11 +9,14 @@ from odl_green.forwarding.rules import (
     IN_PORT,
     MPLS,
     Action,
+    DecrementTtl,
     Group,
     Output,
     Pop,
     Push,
     RuleKey,
+    SetDestinationMac,
+    SetSourceMac,
     Swap,
     ToGroup,
 )
@@ -153,4 +156,6 @@ def _relabel(action: Action, packet: Packet) -> Packet | None:
             return packet._replace(labels=(label, *labels[1:]))
         case Pop(eth_type) if labels and eth_type == (MPLS if labels[1:] else packet.eth_type):
             return packet._replace(labels=labels[1:])
+        case DecrementTtl() | SetSourceMac() | SetDestinationMac() if not labels:
+            return packet
     return None

@@ -28,8 +28,34 @@ class Simulation(NamedTuple):
     """Where traffic left the paths that it was given, or found no way on."""
 
 
+class Flux(NamedTuple):
+    """A network in which each router may count any of the ``unsure`` links as there or not."""
+
+    network: Network
+    costs: Costs
+    unsure: frozenset[str]
+
+    def next_hops(self, destination: str) -> NextHops:
+        """Every hop that may be a node's best, by the least cost beyond it and the most from the node."""
+        network, costs = self.network, self.costs
+        sure = {arc: cost for arc, cost in costs.items() if arc.link not in self.unsure}
+        least, most = _search(network, costs, destination)[0], _search(network, sure, destination)[0]
+        return {
+            node: tuple(
+                Arc(link.id, node)
+                for link in network.links_at[node]
+                if costs[Arc(link.id, node)] + least[link.other(node)] <= most.get(node, inf)
+            )
+            for node in least
+        }
+
+
 def next_hops(network: Network, costs: Costs, destination: str) -> NextHops:
     """The routing table entry of every router for one destination."""
+    return _search(network, costs, destination)[1]
+
+
+def _search(network: Network, costs: Costs, destination: str) -> tuple[dict[str, int], NextHops]:
     distance: dict[str, int] = {}
     hops: NextHops = {}
     queue = [(0, destination)]
@@ -46,7 +72,7 @@ def next_hops(network: Network, costs: Costs, destination: str) -> NextHops:
             elif (arriving := Arc(link.id, far)) in costs:
                 heappush(queue, (cost + costs[arriving], far))
         distance[node], hops[node] = cost, tuple(ways)
-    return hops
+    return distance, hops
 
 
 def simulate(network: Network, costs: Costs, routes: Iterable[Route]) -> Simulation:

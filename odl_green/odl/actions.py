@@ -4,11 +4,24 @@ import json
 from collections.abc import Iterable, Iterator
 from typing import Any, assert_never
 
-from odl_green.forwarding.rules import CONTROLLER, MPLS, Action, Output, Pop, Push, Swap, ToGroup, Unknown
+from odl_green.forwarding.rules import (
+    CONTROLLER,
+    MPLS,
+    Action,
+    DecrementTtl,
+    Output,
+    Pop,
+    Push,
+    SetDestinationMac,
+    SetSourceMac,
+    Swap,
+    ToGroup,
+    Unknown,
+)
 from odl_green.odl.matches import port_from_yang, port_to_yang
 from yang_models import opendaylight_action_types as yang
 from yang_models.base import YangModel
-from yang_models.opendaylight_match_types import Match, ProtocolMatchFields
+from yang_models.opendaylight_match_types import EthernetMatch, MacAddressFilter, Match, ProtocolMatchFields
 
 _WHOLE_PACKET = 0xFFFF
 
@@ -27,6 +40,12 @@ def _cases(action: Action) -> Iterator[dict[str, Any]]:
             yield {"set_field": Match(protocol_match_fields=ProtocolMatchFields(mpls_label=label))}
         case Pop(eth_type):
             yield {"pop_mpls_action": yang.MplsAction(ethernet_type=eth_type)}
+        case DecrementTtl():
+            yield {"dec_nw_ttl": yang.DecNwTtl()}
+        case SetSourceMac(address):
+            yield _set_ethernet(ethernet_source=MacAddressFilter(address=address))
+        case SetDestinationMac(address):
+            yield _set_ethernet(ethernet_destination=MacAddressFilter(address=address))
         case Output(port):
             length = _WHOLE_PACKET if port == CONTROLLER else None
             yield {
@@ -40,6 +59,10 @@ def _cases(action: Action) -> Iterator[dict[str, Any]]:
             raise ValueError(f"cannot write an action that was not understood: {text}")
         case _:
             assert_never(action)
+
+
+def _set_ethernet(**field: Any) -> dict[str, Match]:
+    return {"set_field": Match(ethernet_match=EthernetMatch(**field))}
 
 
 _BARE_PUSH = Unknown("push-mpls with no label set")
@@ -65,10 +88,17 @@ def _action(item: yang.Action) -> Action:
         return Pop(item.pop_mpls_action.ethernet_type)
     if item.group_action and item.group_action.group_id is not None:
         return ToGroup(item.group_action.group_id)
+    if item.dec_nw_ttl:
+        return DecrementTtl()
     if (field := item.set_field) and len(field.model_fields_set) == 1:
         mpls = field.protocol_match_fields
         if mpls and mpls.mpls_label is not None and mpls.mpls_bos is None and not mpls.model_extra:
             return Swap(mpls.mpls_label)
+        if (ethernet := field.ethernet_match) and len(ethernet.model_fields_set) == 1:
+            if (source := ethernet.ethernet_source) and not source.mask:
+                return SetSourceMac(source.address.lower())
+            if (destination := ethernet.ethernet_destination) and not destination.mask:
+                return SetDestinationMac(destination.address.lower())
     return unknown(item)
 
 

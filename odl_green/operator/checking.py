@@ -6,6 +6,7 @@ import stat
 from collections.abc import Callable
 from pathlib import Path
 
+from odl_green.config.legacy import missing_macs
 from odl_green.config.schema import Config
 from odl_green.config.sources import Location, Settings, gather
 from odl_green.config.subnets import skipped_routers
@@ -26,9 +27,9 @@ def check_config(path: Path, flags: Settings, note: Note) -> Config:
     _try(document, ("controller", "ca_file"), lambda: Controller(config.controller).close())
     _try(document, ("planning", "power_profile"), lambda: load_power_profile(config.planning.power_profile))
     _try(document, ("planning", "demands"), lambda: LiveNetwork(config))
-    command = config.hooks.command if config.hooks else None
-    if command and ("\0" in command[0] or not shutil.which(command[0])):
-        raise document.error(("hooks", "command"), f"{command[0]} is not a program that can be run")
+    for loc, hook in (("hooks",), config.hooks), (("legacy", "hook"), config.legacy and config.legacy.hook):
+        if hook and hook.command and ("\0" in hook.command[0] or not shutil.which(hook.command[0])):
+            raise document.error((*loc, "command"), f"{hook.command[0]} is not a program that can be run")
     if "\0" in str(config.state_dir) or os.path.isfile(config.state_dir):  # noqa: PTH113 (Path's can raise)
         raise document.error(("state_dir",), "should be a folder")
     return config
@@ -43,7 +44,7 @@ def _try(document: Document, loc: Location, read: Callable[[], object]) -> None:
 
 def advice(path: Path, config: Config) -> list[str]:
     """What is valid, but likely to be regretted."""
-    found = skipped_routers(config.edges)
+    found = skipped_routers(config.edges) + missing_macs(config.legacy, config.edges)
     exposed = [config.controller.password_file, path if _holds_password(path) else None]
     for file in filter(None, exposed):
         if file.stat().st_mode & stat.S_IROTH:

@@ -11,6 +11,7 @@ from odl_green.forwarding.rules import (
     IPV6,
     MPLS,
     Bucket,
+    DecrementTtl,
     Group,
     Match,
     Output,
@@ -18,12 +19,15 @@ from odl_green.forwarding.rules import (
     Push,
     Rule,
     RuleKey,
+    SetDestinationMac,
+    SetSourceMac,
     Swap,
     ToGroup,
 )
 
 _HOST, _SUBNET, _EVERYWHERE = map(IPv4Network, ["10.9.0.1/32", "10.8.128.0/17", "0.0.0.0/0"])
 _TCP = 6
+_MACS = SetSourceMac("02:00:00:00:0a:01"), SetDestinationMac("02:00:00:00:0b:ff")
 
 GROUPS = (
     Group(GROUP_IDS[-1], "select", (Bucket((Push(16), Output(2)), 3), Bucket((Output(3),), 65535, 3))),
@@ -47,6 +51,7 @@ GROUPS = (
         "select",
         tuple(Bucket((Push(20 + n), Push(40 + n), Output(2)), n + 1) for n in range(12)),
     ),
+    Group(GROUP_IDS[-6], "select", (Bucket((*_MACS, Output(2)), 1, 2), Bucket((_MACS[1], Output(3)), 1, 3))),
 )
 
 RULES = (
@@ -60,6 +65,7 @@ RULES = (
     Rule(
         RuleKey(0, 64, Match(IPV4, ip_proto=_TCP, ipv4_src=_SUBNET, tcp_src=1, tcp_dst=65535)), (Output(2),)
     ),
+    Rule(RuleKey(1, 70, Match(IPV4, ipv4_dst=_HOST)), (DecrementTtl(), *_MACS, Output(2))),
     Rule(RuleKey(0, 67, Match(IPV6, 1, ipv6_dst=IPv6Network("fd00::10/128"))), (Output(2),)),
     Rule(RuleKey(0, 68, Match(IPV6, ip_proto=58, ipv6_dst=IPv6Network("fe80::/10"))), (Output(2),)),
     Rule(RuleKey(1, 65, Match(IPV6, ipv6_dst=IPv6Network("::/0"))), (Output(1),)),

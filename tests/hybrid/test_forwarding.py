@@ -4,15 +4,28 @@ from dataclasses import replace
 import pytest
 
 from odl_green.forwarding.edges import destinations
+from odl_green.forwarding.hops import NEXT_HOPS, is_safe_in
 from odl_green.forwarding.hybrid import plan_hybrid_update, router_tables
 from odl_green.forwarding.intent import Intent
+from odl_green.forwarding.macs import Macs
+from odl_green.forwarding.rules import (
+    ARP,
+    IPV4,
+    DecrementTtl,
+    Output,
+    SetDestinationMac,
+    SetSourceMac,
+    ToGroup,
+)
 from odl_green.forwarding.steps import after
 from odl_green.forwarding.walker import Walker, Wiring, installed_routes
-from odl_green.model.fabric import Fabric
+from odl_green.model.fabric import Fabric, Port
 from odl_green.model.network import Arc, Demand, Link, Network, Node
 from odl_green.model.options import PlanOptions
+from odl_green.model.ospf import MAX_COST, Flux
 from odl_green.model.plan import Path, Route
 from odl_green.model.problem import Problem
+from odl_green.planners.papers.hsla.draining import drainable_costs
 from odl_green.planners.papers.hsla.selection import with_sdn_share
 from odl_green.planners.solve import solve
 from odl_green.sim.layout import Layout
@@ -38,12 +51,16 @@ def intent_of(fabric, plan):
 
 
 def all_arrive(tables, fabric, costs):
-    walker = Walker({**tables, **router_tables(fabric, costs)}, Wiring.of(fabric))
+    return all_walk({**tables, **router_tables(fabric, costs)}, fabric)
+
+
+def all_walk(tables, fabric):
+    walker = Walker(tables, Wiring.of(fabric))
     return all(
         trace.reaches(each.port)
         for each in destinations(fabric.edges)
         for edge in fabric.edges
-        if edge.port != each.port
+        if edge.port != each.port and each.eth_type == IPV4
         for trace in walker.walk(edge.port, each.probe)
     )
 
@@ -86,6 +103,17 @@ def test_a_route_that_a_router_would_send_back_is_not_installed():
     assert all_arrive(plan_hybrid_update({}, Intent(fabric, [detour]), costs).target, fabric, costs)
 
 
+def test_a_switch_that_the_plan_leaves_out_lets_go_of_its_links():
+    fabric = triangle()
+    fabric = replace(fabric, edges=fabric.edges[:2])
+    costs = dict.fromkeys(fabric.ports, 1)
+    direct, *spare = fabric.network.links
+    intent = Intent(replace(fabric, network=replace(fabric.network, links=(direct,))), draining=spare)
+    tables = plan_hybrid_update(plan_hybrid_update({}, Intent(fabric), costs).target, intent, costs).target
+    assert all_arrive(tables, fabric, costs)
+    assert not tables["openflow:3"].ports
+
+
 def test_a_rule_limit_refuses_the_plan():
     fabric = triangle()
     update = plan_hybrid_update({}, Intent(fabric, max_rules=5), dict.fromkeys(fabric.ports, 1))
@@ -93,20 +121,92 @@ def test_a_rule_limit_refuses_the_plan():
     assert "over its limit of 5" in str(update.refused)
 
 
+def macs_of(fabric):
+    ports = [
+        *(Port(arc.src, number) for arc, number in fabric.ports.items()),
+        *(e.port for e in fabric.edges),
+    ]
+    return Macs(
+        {port: f"02:00:00:00:00:{number:02x}" for number, port in enumerate(ports)},
+        {edge.prefix: f"02:00:00:00:01:{number:02x}" for number, edge in enumerate(fabric.edges)},
+    )
+
+
+def test_with_mac_addresses_every_hop_is_routed_and_arp_stays_on_its_link():
+    fabric = wired(with_sdn_share(random_network(1, 7, 14), 0.6))
+    costs, macs, peers = dict.fromkeys(fabric.ports, 1), macs_of(fabric), Wiring.of(fabric).peers
+    bridged = plan_hybrid_update({}, Intent(fabric), costs).target
+    tables = plan_hybrid_update(bridged, Intent(fabric), costs, macs).target
+    assert any(each.groups for each in tables.values())
+    assert all_arrive(tables, fabric, costs)
+    assert not plan_hybrid_update(tables, Intent(fabric), costs, macs).steps
+    for switch, held in tables.items():
+        assert ARP not in {key.match.eth_type for key in held.rules}
+        for key, (ttl, *onward), *_ in (rule for rule in held.rules.values() if rule.key.table == NEXT_HOPS):
+            assert ttl == DecrementTtl()
+            split = isinstance(onward[0], ToGroup)
+            for actions in (
+                [each.actions for each in held.groups[onward[0].group].buckets] if split else [onward]
+            ):
+                port = Port(switch, actions[-1].port)
+                to = macs.ports[peers[port]] if port in peers else macs.edges[key.match.ipv4_dst]
+                assert tuple(actions) == (
+                    SetSourceMac(macs.ports[port]),
+                    SetDestinationMac(to),
+                    Output(port.number),
+                )
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_no_packet_is_lost_whichever_drains_each_router_has_heard_of(seed):
+    fabric, draw = wired(with_sdn_share(random_network(seed, 8, 16), 0.5)), random.Random(seed)
+    network = fabric.network
+    demands = tuple(Demand(a, b, 0.01) for a in network.node_by_id for b in network.node_by_id if a != b)
+    problem = Problem(
+        network, demands, PlanOptions(strategy="hsla-l3a", protection="none", max_stretch="none")
+    )
+    costs = drainable_costs(problem)
+    plan = solve(replace(problem, ospf_costs=costs, can_drain=True)).plan
+    assert len(plan.awake) < len(solve(replace(problem, ospf_costs=costs)).plan.awake)
+    flux = Flux(network, costs, frozenset(network.link_by_id.keys() - plan.awake))
+    tables = plan_hybrid_update({}, intent_of(fabric, plan), costs, flux=flux).target
+    assert is_safe_in(flux, tables, fabric)
+    for _ in range(8):
+        routers = {}
+        for router in (node.id for node in network.nodes if not node.sdn):
+            heard = {arc: MAX_COST for arc in costs if arc.link in flux.unsure and draw.random() < 0.5}
+            routers[router] = router_tables(fabric, costs | heard)[router]
+        assert all_walk({**tables, **routers}, fabric)
+    drained = costs | {arc: MAX_COST for arc in costs if arc.link in flux.unsure}
+    assert all_arrive(tables, intent_of(fabric, plan).fabric, drained)
+    routes = installed_routes({**tables, **router_tables(fabric, drained)}, fabric)
+    assert {link for route in routes for path in route.paths for link in path.links} <= plan.awake
+
+
+def test_a_switch_that_sends_to_a_router_which_would_send_back_after_a_drain_is_not_safe():
+    fabric = triangle()
+    costs = dict.fromkeys(fabric.ports, 1) | {Arc("st", "openflow:1"): 9}
+    tables = plan_hybrid_update({}, Intent(fabric), costs).target
+    assert is_safe_in(Flux(fabric.network, costs, frozenset()), tables, fabric)
+    assert not is_safe_in(Flux(fabric.network, costs, frozenset(["rt"])), tables, fabric)
+
+
+@pytest.mark.parametrize("routed", [True, False])
 @pytest.mark.parametrize("known", [True, False])
 @pytest.mark.parametrize("seed", range(6))
-def test_a_frozen_switch_is_not_written_to_and_no_packet_is_lost(seed, known):
+def test_a_frozen_switch_is_not_written_to_and_no_packet_is_lost(seed, known, routed):
     fabric, draw = wired(with_sdn_share(random_network(seed, 7, 14), 0.75)), random.Random(seed)
     costs = {arc: draw.choice((10, 10, 20)) for arc in fabric.ports}
-    names = list(fabric.network.node_by_id)
-    tables = plan_hybrid_update({}, Intent(fabric), costs).target
+    names, macs = list(fabric.network.node_by_id), macs_of(fabric) if routed else None
+    flux = Flux(fabric.network, costs, frozenset()) if routed else None
+    tables = plan_hybrid_update({}, Intent(fabric), costs, macs).target
     demands = tuple(Demand(a, b, draw.random()) for a in names for b in names if a != b)
     options = PlanOptions(strategy="hsla-l3a", protection="none", max_stretch="none")
     plan = solve(Problem(fabric.network, demands, options, ospf_costs=costs)).plan
     stuck = draw.choice([node.id for node in fabric.network.nodes if node.sdn])
     intent = replace(intent_of(fabric, plan), frozen=frozenset([stuck]))
     steps = plan_hybrid_update(
-        {s: each for s, each in tables.items() if known or s != stuck}, intent, costs
+        {s: each for s, each in tables.items() if known or s != stuck}, intent, costs, macs, flux
     ).steps
     assert steps
     for step in steps:

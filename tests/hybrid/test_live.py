@@ -5,7 +5,7 @@ import yaml
 
 from odl_green.config.schema import Config
 from odl_green.daemon.daemon import Daemon
-from odl_green.forwarding.rules import MPLS, Push
+from odl_green.forwarding.rules import MPLS, Push, SetDestinationMac, SetSourceMac
 from odl_green.model.clock import ManualClock
 from odl_green.model.network import Demand, Link, Network, Node
 from odl_green.odl.controller import Controller
@@ -81,6 +81,43 @@ def test_it_forwards_but_sleeps_nothing_until_the_config_shows_the_costs(rig):
     rig.make_the_changes()
     rig.run(10)
     assert not rig.sim.asleep()
+
+
+def test_the_changes_are_written_as_frr_configuration(rig):
+    legacy = rig.sim.config()["legacy"] | {"interfaces": {"legacy:5:2": {"name": "ge-0/0/1"}}}
+    rig.settings["legacy"] = legacy
+    rig.daemon.reconfigure(rig.config())
+    rig.run(6)
+    costs = yaml.safe_load(rig.export.read_text())["ospf_costs"]
+    blocks = rig.export.with_suffix(".frr").read_text().split("\n\n")
+    (router,) = (block.splitlines() for block in blocks if block.startswith("! On legacy:5\n"))
+    assert [line for line in router if not line.startswith("!")] == [
+        "configure terminal",
+        "interface ge-0/0/1",
+        f" ip ospf cost {costs['legacy:5:2']}",
+        "exit",
+        "end",
+        "write memory",
+    ]
+    assert any("legacy:5:3 needs cost" in line for line in router)
+    name = rig.daemon.observer.latest.observation.switches["openflow:1"].ports[2].name
+    assert f"interface {name}\n ip ospf cost {costs['openflow:1:2']}\n" in "".join(blocks)
+    assert "costs" not in (rig.export.parent / "state.json").read_text()
+
+
+def test_switches_route_from_their_own_addresses_and_nothing_sleeps_while_one_is_missing(rig):
+    rig.converge()
+    mac = "02:00:00:00:05:02"
+    rig.settings["legacy"] = rig.sim.config()["legacy"] | {"interfaces": {"legacy:5:2": {"mac": mac}}}
+    rig.settings["legacy"]["interfaces"]["legacy:5:4"] = {"mac": mac}
+    rig.daemon.reconfigure(rig.config())
+    record = rig.run(4)
+    assert not record.writes
+    assert any("no mac for legacy:6:2" in doubt for doubt in record.doubts)
+    own = rig.daemon.observer.latest.observation.switches["openflow:1"].ports[1].hardware_address
+    assert {SetSourceMac(own.lower()), SetDestinationMac(mac)} <= set(
+        rig.sim.tables()["openflow:1"].actions()
+    )
 
 
 def test_one_cost_that_is_not_in_force_holds_the_plan_back(rig):

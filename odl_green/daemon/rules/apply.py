@@ -83,6 +83,10 @@ class Applier:
         self._rules.large = live.is_large
         self.refusers.keep_only(())
 
+    def reconsider(self) -> None:
+        """The same plan may now call for other rules."""
+        self._reached = self._change = None
+
     def holds(self, survey: Survey) -> Iterator[tuple[str, Hold]]:
         """A switch with links has someone else's rule for LLDP, and has no need of ours."""
         yield from self.refusers.holds()

@@ -11,6 +11,7 @@ from odl_green.daemon.network import LiveNetwork
 from odl_green.forwarding.rules import Tables
 from odl_green.forwarding.walker import installed_detours, installed_routes
 from odl_green.model.fabric import Fabric
+from odl_green.model.ospf import Costs
 from odl_green.model.plan import Detour, Plan, Route
 
 
@@ -23,19 +24,23 @@ class InForce:
         self._tables: Tables = {}
         self._ready: frozenset[str] = frozenset()
         """The links that were up when the routes were worked out."""
+        self._costs: Costs | None = None
 
     def follow(self, tables: Tables, fabric: Fabric, view: View) -> None:
         """A link that comes up may complete a route, and legacy routers react to any change."""
         legacy, ready = self._live.legacy, view.in_state(LinkState.AWAKE)
         incomplete = len(self.routes) < len(self._live.pairs(view.switches))
+        costs = legacy.costs_now(fabric) if legacy.routers else None
         if (
             tables != self._tables
+            or costs != self._costs
             or (legacy.routers and ready != self._ready)
             or (incomplete and ready - self._ready)
         ):
             up = Fabric(restricted(fabric.network, view.switches, ready), fabric.ports, fabric.edges)
             self.routes = installed_routes(legacy.with_routers(tables, up), up) if tables else ()
             self.detours = installed_detours(tables, up)
+            self._costs = costs
             self._index(tables, ready)
 
     def assume(self, tables: Tables, ready: frozenset[str], plan: Plan) -> None:

@@ -47,5 +47,7 @@ def update_to(
         urgent=urgent or bool(view.stopped),
     )
     if problem.ospf_costs is not None:
-        return plan_hybrid_update(tables, intent, problem.ospf_costs)
+        legacy = live.legacy
+        flux = legacy.flux(whole, problem.network, awake)
+        return plan_hybrid_update(tables, intent, legacy.costs_now(whole), legacy.macs(), flux)
     return plan_update(tables, intent)

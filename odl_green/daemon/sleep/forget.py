@@ -4,6 +4,7 @@ import json
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 
+from odl_green.config.legacy import is_router
 from odl_green.config.schema import Config
 from odl_green.control.links.view import View
 from odl_green.daemon.leadership import Guard
@@ -102,6 +103,9 @@ def strike_off(
     wired = {switch for wire in store.known_wires for switch in wire.switches}
     lost = {switch for wire in wires for switch in wire.switches} - wired - observation.switches.keys()
     store.units = {unit: off for unit, off in store.units.items() if unit.switch not in lost}
+    for port in (port for wire in wires if wire.id in struck for port in wire.ends):
+        if not (is_router(port.switch) or observation.port(port)):
+            store.costs.pop(port, None)
     # The datastore would give these rules to the next switch that takes such an id.
     for switch, tables in controller.configured().items():
         if switch in lost:

@@ -25,7 +25,7 @@ class Hook:
         fault: str | None = "the config has no hooks"
         if settings and settings.command:
             arguments = [*settings.command, action, kind, unit.switch, *([unit.card] if unit.card else [])]
-            fault = _run(arguments, settings.timeout_s)
+            fault = run_command(arguments, settings.timeout_s)
         elif settings and settings.url:
             body = {"action": action, "unit": kind, "switch": unit.switch, "card": unit.card}
             fault = self._post(settings.url.get_secret_value(), body, settings.timeout_s)
@@ -41,7 +41,8 @@ class Hook:
         return None if response.is_success else f"the webhook answered {response.status_code}"
 
 
-def _run(arguments: list[str], timeout_s: float) -> str | None:
+def run_command(arguments: list[str], timeout_s: float) -> str | None:
+    """Returns why it failed, if it did."""
     # Its output is dropped: it may hold secrets, and standard output is the decision log.
     nowhere = subprocess.DEVNULL
     try:

@@ -9,6 +9,7 @@ from odl_green.control.links.tracker import LinkTracker
 from odl_green.control.links.view import View
 from odl_green.daemon.leadership import Guard, Lease
 from odl_green.daemon.report import CycleReport
+from odl_green.daemon.sleep.costs import undrain
 from odl_green.daemon.sleep.hooks import Hook
 from odl_green.daemon.sleep.ports import POLL_S, Ports
 from odl_green.daemon.sleep.store import Store
@@ -134,6 +135,7 @@ def wake_everything(
         causes = outage, *map(ports.why_not, store.ports), *(hooks[unit].cause for unit in hooks)
         cause = next((f" ({cause})" for cause in causes if cause), "")
         report.errors.append(f"not seen awake: {listed(left, 10)}{cause}; run odl-green restore to try again")
+    undrain(config.legacy.hook if config.legacy else None, store, clock, report)
     with suppress(ControllerError):
         # A daemon may have shut more ports meanwhile, and those must stay on the record.
         store.load(controller.records())

@@ -15,6 +15,7 @@ from odl_green.daemon.state import (
     LinksRecord,
     LocalState,
     OffUnit,
+    SetCost,
     ShutPort,
     SleepRecord,
     StateDir,
@@ -42,7 +43,7 @@ class Unit(NamedTuple):
 
 
 class Store:
-    """Change ``ports`` and ``units``, then ``commit`` before acting on the change."""
+    """Change ``ports``, ``units`` and ``costs``, then ``commit`` before acting on the change."""
 
     def __init__(self, folder: StateDir, controller: Controller) -> None:
         self._folder, self._controller = folder, controller
@@ -52,6 +53,7 @@ class Store:
         self.ports: dict[Port, ShutPort] = {}
         self.units: dict[Unit, bool] = {}
         """Whether each is certainly off."""
+        self.costs: dict[Port, SetCost] = {}
         self.wires: tuple[Wire, ...] = ()
         self.options = ""
         self._lineage, self._revision = uuid4().hex, 0
@@ -81,6 +83,10 @@ class Store:
     def asleep(self) -> Asleep:
         switches = {unit.switch for unit in self.units if unit.card is None}
         return Asleep(self.ports.keys(), switches, {unit.switch for unit in self.units if unit.card})
+
+    @property
+    def drained(self) -> list[SetCost]:
+        return [each for each in self.costs.values() if each.is_drained]
 
     def powered(self, switches: Iterable[str]) -> tuple[str, ...]:
         off = self.asleep.switches
@@ -136,7 +142,7 @@ class Store:
                 and first.lineage == self._lineage
                 and first.revision > self._revision
             ):
-                self.ports, self.units = {}, {}
+                self.ports, self.units, self.costs = {}, {}, {}
             for page in pages.values():
                 self._absorb(page)
         self._pages, self._merged = pages, True
@@ -145,6 +151,8 @@ class Store:
         self._lineage, self._revision = record.lineage, max(self._revision, record.revision)
         self.ports = {each.port: each for each in record.ports} | self.ports
         self.units = {Unit(each.switch, each.card): each.certain for each in record.units} | self.units
+        oldest_first = sorted((*record.costs, *self.costs.values()), key=lambda each: each.since)
+        self.costs = {each.port: each for each in oldest_first}
 
     def commit(self, *, disk: bool = True) -> None:
         """Bring both copies up to date. When this returns, both hold the record; it writes only changes."""
@@ -161,7 +169,7 @@ class Store:
         # A record that only one copy would hold must not grow: nothing will be shut on the strength of it.
         shrinks = bool(self._pages) and set(record.ports) <= set(self._in_controller().ports)
         if (
-            (self._pages or record.ports or record.units)
+            (self._pages or record.ports or record.units or record.costs)
             and not self._controller_fault
             and (not failure or shrinks)
         ):
@@ -186,7 +194,7 @@ class Store:
     def _share(self, record: SleepRecord) -> None:
         """The first record goes last, since its revision vouches for them all."""
         for key, ports in reversed(self._paged(record.ports).items()):
-            extra = {} if key == SLEEPING else {"revision": 0, "units": ()}
+            extra = {} if key == SLEEPING else {"revision": 0, "units": (), "costs": ()}
             page = record.model_copy(update={"ports": ports, **extra})
             if page != self._pages.get(key):
                 self._records = None
@@ -214,11 +222,12 @@ class Store:
             OffUnit(switch=unit.switch, card=unit.card, certain=self.units[unit])
             for unit in sorted(self.units, key=str)
         )
+        costs = tuple(self.costs[port] for port in sorted(self.costs))
         record = SleepRecord(
-            version=1, lineage=self._lineage, revision=self._revision, ports=ports, units=units
+            version=1, lineage=self._lineage, revision=self._revision, ports=ports, units=units, costs=costs
         )
         copies = (self._pages and self._in_controller(), self._on_disk and self._on_disk.sleeping)
-        if record in copies or not any((*copies, ports, units)):
+        if record in copies or not any((*copies, ports, units, costs)):
             return record
         self._revision += 1
         return record.model_copy(update={"revision": self._revision})

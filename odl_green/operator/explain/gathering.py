@@ -5,6 +5,8 @@ from pathlib import Path
 
 from odl_green.config.schema import Config
 from odl_green.daemon.monitoring.saved import SavedCycle, decode_cycle
+from odl_green.daemon.sleep.store import Store
+from odl_green.daemon.state import StateDir
 from odl_green.errors import InputError, OdlGreenError
 from odl_green.formats.notes import Note
 from odl_green.formats.text import read_text
@@ -45,7 +47,10 @@ def explain_path(config: Config, src: str, dst: str, clock: Clock) -> Account:
             cycle = daemon.cycle() if daemon else None
             if cycle and cycle.dry_run and (planned := planned_path(source, target, config, cycle)):
                 return planned
-        account = walk_path(source, target, config, seen, tables)
+        store = Store(StateDir(config.state_dir), controller)
+        if config.legacy:
+            store.load(controller.records())
+        account = walk_path(source, target, config, seen, tables, store.costs)
         add_losses(
             account, losses_on_path(account, config, controller, clock) if account.facts["paths"] else ()
         )

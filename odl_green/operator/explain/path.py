@@ -13,6 +13,7 @@ from odl_green.control.links.tracker import Asleep, LinkTracker
 from odl_green.control.links.wires import switch_order
 from odl_green.daemon.monitoring.saved import SavedCycle
 from odl_green.daemon.network import LiveNetwork
+from odl_green.daemon.state import SetCost
 from odl_green.errors import InputError, suggestion
 from odl_green.forwarding.edges import Destination, Service, destinations, lans
 from odl_green.forwarding.pipeline import label_kind
@@ -112,15 +113,23 @@ def _legs(source: Place, target: Place, config: Config, account: Account) -> lis
     return []
 
 
-def walk_path(sources: End, targets: End, config: Config, seen: Observation, tables: Tables) -> Account:
+def walk_path(
+    sources: End,
+    targets: End,
+    config: Config,
+    seen: Observation,
+    tables: Tables,
+    costs: Mapping[Port, SetCost],
+) -> Account:
+    """``costs`` are those that the hook has set."""
     source, target = _likeliest(sources, targets)
     account = _opening(source, target, "as the switches' rules forward it now")
     if source.port == target.port:
         account.say("Both are behind one port, so their traffic does not enter the network.")
         return account
     if config.legacy:
-        account.say("  (What a legacy router does is worked out from the config's OSPF costs.)")
-        seen, tables = _with_routers(LiveNetwork(config), seen, tables)
+        account.say("  (What a legacy router does is worked out from the OSPF costs in force.)")
+        seen, tables = _with_routers(LiveNetwork(config), seen, tables, costs)
     wiring = _wiring(seen, {edge.port for edge in config.edges})
     depths = {name: each.max_label_depth for name, each in config.switches.items() if each.max_label_depth}
     walker = Walker(tables, wiring, config.max_label_depth, depths)
@@ -146,7 +155,10 @@ def walk_path(sources: End, targets: End, config: Config, seen: Observation, tab
     return account
 
 
-def _with_routers(site: LiveNetwork, seen: Observation, tables: Tables) -> tuple[Observation, Tables]:
+def _with_routers(
+    site: LiveNetwork, seen: Observation, tables: Tables, costs: Mapping[Port, SetCost]
+) -> tuple[Observation, Tables]:
+    site.legacy.follow(costs, 0.0)
     seen = site.legacy.added_to(seen)
     view = LinkTracker(site.edge_ports).update(seen, Asleep(), 0)
     return seen, site.legacy.with_routers(tables, site.fabric(view))

@@ -6,6 +6,7 @@ from time import monotonic
 import numpy as np
 
 from odl_green.planners.core.arrays import Bools, Ints
+from odl_green.planners.papers.hsla.draining import drains_safely
 from odl_green.planners.papers.hsla.fallback import with_fallback
 from odl_green.planners.papers.hsla.spreading import Spread, Spreader
 
@@ -90,11 +91,12 @@ class SwitchOff:
         return self._fitness[key]
 
     def _is_safe(self, on: Bools) -> bool:
-        spreader = self._spreader
-        live = spreader.problem.ospf_costs is not None
-        return (not live or spreader.leaves_legacy_alone(self._start.costs, on)) and spreader.holds_together(
-            on
-        )
+        spreader, costs = self._spreader, self._start.costs
+        if not spreader.holds_together(on):
+            return False
+        if spreader.problem.can_drain:
+            return drains_safely(spreader, costs, on)
+        return spreader.problem.ospf_costs is None or spreader.leaves_legacy_alone(costs, on)
 
     def _on(self, genes: Bools) -> Bools:
         on = self._spreader.all_on.copy()
