@@ -23,6 +23,7 @@ The lab is up: {switches} switches, {links} links, RESTCONF at {urls}.
   ip netns exec h1 ping 10.0.0.2            a command on a host
   ovs-ofctl -O OpenFlow13 dump-flows s1     a switch's rules
   lab-link cut|mend s1-eth2                 a broken cable
+  lab-vtysh 1 -c 'show ip route'            FRR, where some nodes have sdn: false
   lab-member kill|start 1                   a controller crash
 Logs and the config are in {folder}. From another terminal: {folder}/enter COMMAND"""
 
@@ -82,7 +83,9 @@ def occupy(lab: Lab, entrance: Path, command: list[str]) -> int:
     if not command:
         urls = ", ".join(lab.urls)
         print(
-            HINTS.format(switches=len(lab.hosts), links=len(lab.cables), urls=urls, folder=lab.folder),
+            HINTS.format(
+                switches=len(lab.wiring.switches), links=len(lab.cables), urls=urls, folder=lab.folder
+            ),
             flush=True,
         )
         command = [os.environ.get("SHELL", "bash")] if sys.stdin.isatty() else ["sleep", "infinity"]

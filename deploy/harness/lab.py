@@ -13,6 +13,7 @@ import yaml
 
 from deploy.harness.errors import LabError
 from deploy.harness.namespaces import network_namespace
+from deploy.harness.routed import routed_config
 from deploy.harness.waiting import wait_for
 from deploy.harness.wiring import HOST_PORT, Cable, End, Wiring, host_address
 
@@ -62,6 +63,8 @@ class Lab:
         }
         if slower := [cable for cable in self.cables if cable.mbps < self.wiring.capacity_mbps]:
             config["ports"] = [{"port": str(cable.a.port), "capacity_mbps": cable.mbps} for cable in slower]
+        if self.wiring.routers:
+            config |= routed_config(self.wiring)
         path = self.folder / f"{name}.yaml"
         path.write_text(yaml.safe_dump(config | overrides, sort_keys=False))
         return path
@@ -108,7 +111,7 @@ class Lab:
         """The ports that are shut, as the switches themselves say."""
         return {
             End(switch, int(number))
-            for switch in self.hosts
+            for switch in self.wiring.switches
             for number in _SHUT_PORT.findall(self.ofctl("dump-ports-desc", switch))
         }
 
@@ -145,7 +148,7 @@ class Lab:
         """Waits until every member lists every port of every switch."""
         ends = [End(host, HOST_PORT) for host in self.hosts]
         ends += [end for cable in self.cables for end in (cable.a, cable.b)]
-        wanted = {str(end.port) for end in ends}
+        wanted = {str(end.port) for end in ends if end.switch not in self.wiring.routers}
         with httpx.Client(auth=(USERNAME, PASSWORD), timeout=5, trust_env=False) as client:
             wait_for(
                 f"the controller at {', '.join(self.urls)} to list every switch",

@@ -11,6 +11,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from deploy.harness.errors import LabError
+from deploy.harness.frr import start_frr, wait_for_routes
 from deploy.harness.lab import Lab
 from deploy.harness.namespaces import network_namespace
 from deploy.harness.waiting import wait_for
@@ -60,6 +61,8 @@ def start_lab(
     if reason := why_unavailable(["switches"] if controller else []):
         raise LabError(reason)
     wiring = wire(network, capacity_mbps)
+    if not wiring.switches:
+        raise InputError(f"{network.name}: the lab needs a switch, and every node has sdn: false")
     own_members = 0 if controller else members
     offsets = range(own_members or 1)
     address = _resolve(controller or "127.0.0.1")
@@ -73,6 +76,8 @@ def start_lab(
         holder = cleanup.enter_context(_holder(folder, environment))
         urls = [f"http://{controller or address}:{RESTCONF_PORT + offset}" for offset in offsets]
         lab = Lab(wiring, urls, folder, environment, holder, cleanup)
+        if wiring.routers:
+            start_frr(lab)
         # Not sooner: Mininet gives Open vSwitch one second to answer, too little beside starting JVMs.
         for member in range(1, own_members + 1):
             lab.start_member(member)
@@ -80,6 +85,8 @@ def start_lab(
             lab.wait_for_switches()
         except LabError as error:
             raise LabError(f"{error}{_log_tails(folder, 'member-*.log')}") from None
+        if wiring.routers:
+            wait_for_routes(lab)
         yield lab
 
 

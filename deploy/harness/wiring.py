@@ -43,6 +43,12 @@ class Wiring:
     cables: tuple[Cable, ...]
     capacity_mbps: float
     """No cable is faster than this."""
+    routers: frozenset[int] = frozenset()
+    """The nodes that are legacy routers, and not switches."""
+
+    @property
+    def switches(self) -> list[int]:
+        return [node for node in self.hosts if node not in self.routers]
 
 
 def wire(network: Network, capacity_mbps: float) -> Wiring:
@@ -57,7 +63,8 @@ def wire(network: Network, capacity_mbps: float) -> Wiring:
         Cable(link.id, end(link.a), end(link.b), min(link.capacity_mbps, capacity_mbps))
         for link in network.links
     )
-    return Wiring(range(1, len(numbers) + 1), cables, capacity_mbps)
+    routers = frozenset(numbers[node.id] for node in network.nodes if not node.sdn)
+    return Wiring(range(1, len(numbers) + 1), cables, capacity_mbps, routers)
 
 
 def host_address(host: int) -> str:
