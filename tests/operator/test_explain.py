@@ -15,7 +15,7 @@ from odl_green.operator.discovery import discover_links
 from odl_green.operator.explain.decision import replay_cycle
 from odl_green.operator.explain.gathering import explain_path
 from odl_green.operator.explain.link import find_link
-from tests.operator.rig import MESH, TRIANGLE, UNPROTECTED, Rig, command, network, printed_json
+from tests.operator.rig import MESH, TRIANGLE, TWINS, UNPROTECTED, Rig, command, network, printed_json
 
 BUSY = network("ab bc ac", ("ab", 50), ("bc", 50), ("ac", 50))
 
@@ -49,6 +49,17 @@ def test_the_limit_that_keeps_a_link_awake_is_named(make, scene, planning, limit
     assert words in text
     assert (facts["demands"][0]["src"], facts["demands"][0]["dst"]) == ("openflow:1", "openflow:2")
     assert facts["demands"][0]["mbps"] == pytest.approx(scene.demands[0].mbps, rel=0.05)
+
+
+def test_the_cut_that_keeps_a_link_awake_is_named(make):
+    rig = make(replace(TWINS, demands=(Demand("a", "b", 120),))).start().run(50)
+    awake = [link.id for link in TWINS.links if link.id not in rig.sim.asleep()]
+    assert len(awake) == 3
+    text, facts = rig.explain(awake[0])
+    assert facts["limits"] == ["cut"]
+    assert any(
+        f"planning.failure_utilization: cutting link {rig.name(link)} takes" in text for link in awake[1:]
+    )
 
 
 def test_a_link_that_could_sleep_says_what_it_waits_for(make):

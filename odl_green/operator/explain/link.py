@@ -26,6 +26,7 @@ _GROWTH = (1.01, 2, 4)
 """The demands to try, as multiples of that which first brings a link to the wake threshold."""
 _LIMITS = {
     "overload": "planning.max_utilization",
+    "cut": "planning.failure_utilization",
     "delay": "planning.max_stretch",
     "protection": "planning.protection",
     "paths": "planning.max_paths",

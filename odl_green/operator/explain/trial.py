@@ -33,7 +33,8 @@ def without_link(problem: Problem, plan: Plan, link: str) -> Trial:
     trials = []
     for routing in _routings(reduced, plan):
         cables = {each: routing.cables_on.get(each, 0) for each in problem.network.link_by_id}
-        judged = evaluate(problem, replace(routing, cables_on=cables))
+        # Only what the whole network cannot bear excuses a cut, not what the remaining links cannot.
+        judged = evaluate(problem, replace(routing, cables_on=cables, all_awake=plan.all_awake))
         if not any(each.kind == "malformed" for each in judged.violations):
             trials.append(Trial(judged.violations, False, judged.peak_utilization))
         if judged.ok:
