@@ -98,7 +98,7 @@ class Estimator:
         for switch, ingress in self.ingress.items():
             received = {number: direct.received.get(Port(switch, number)) for number in edges.get(switch, ())}
             known = {number: mbps for number, mbps in received.items() if mbps is not None}
-            if known and len(known) == len(received):
+            if ingress.is_covered_by(known):
                 ingress.take_direct(meters[switch], direct.rules.get(switch), known, now)
         self._direct = {arc: direct.sent[port] for arc, port in ports.items() if port in direct.sent}
         self._direct_at = now

@@ -6,7 +6,7 @@ always read, so they say how much the traffic has grown since its rules were.
 """
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from odl_green.control.rates import Rate, Rates
@@ -19,6 +19,8 @@ MOST_GROWTH = 4.0
 """Beyond this the old shares say little, and the rules are read again soon."""
 MOST_LAG = 2.0
 """Open vSwitch updates a rule's counter twice a second, so a short look may be off by up to this factor."""
+DIRECT_FOR_S = 15.0
+"""A port whose polled counter stands still does not keep the switch's direct answer alive for longer."""
 
 Meters = Mapping[int, Pair | None]
 """A switch's ingress rules by cookie. Each counts the traffic of a pair, or with None that which floods."""
@@ -44,6 +46,7 @@ class Ingress:
         self._rules: Rates[int] = Rates()
         self._edges_then: Rates[int] = Rates()
         self._edges_now: Rates[int] = Rates()
+        self._counted: set[int] = set()
         self._traffic = _Traffic({}, 0.0)
         self._edge_mbps = 0.0
         self._read_at, self._freshness = now, Freshness(False, now)
@@ -55,9 +58,11 @@ class Ingress:
         self, view: SwitchView | None, meters: Meters, edges: set[int], read: bool, now: float
     ) -> None:
         """``read`` says whether the view's rules were read just now."""
-        ports = {n: view.ports[n].received if view and n in view.ports else None for n in edges}
-        current = self._edges_now.update(ports, now).values()
-        if all(rate.began_at > self._edge_at for rate in current):
+        ports = {n: view.ports[n].received for n in edges & view.ports.keys()} if view else {}
+        ports = {number: sample for number, sample in ports.items() if sample}
+        self._counted = set(ports)
+        current = [rate for rate in self._edges_now.update(ports, now).values() if rate.mbps]
+        if all(rate.began_at > self._edge_at for rate in current) or now - self._edge_at > DIRECT_FOR_S:
             self._edge_mbps = sum(rate.mbps or 0.0 for rate in current)
         if not read:
             return
@@ -89,6 +94,10 @@ class Ingress:
     def freshness(self, now: float) -> Freshness:
         """Counters that are waiting for their turn do not age."""
         return self._freshness._replace(as_of=self._freshness.as_of + now - self._read_at)
+
+    def is_covered_by(self, ports: Collection[int]) -> bool:
+        """Whether these are all the edge ports that have a counter."""
+        return bool(ports) and self._counted.issubset(ports)
 
     def change_mbps(self, edge_mbps: float | None = None) -> float:
         """By how much the traffic differs from what the rules last showed."""
