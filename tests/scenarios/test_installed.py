@@ -103,12 +103,30 @@ def test_a_limit_on_rules_is_respected(new_rig, limit):
     assert rig.sim.verdict().ok or "openflow:1" in said(records, "errors")
 
 
-def test_a_full_table_that_nobody_declared_loses_nothing(asleep):
-    asleep.faults.limit_rules("a", len(asleep.sim.tables()["openflow:1"].rules))
+@pytest.mark.parametrize("node", ["a", "resting"])
+def test_a_full_table_that_nobody_declared_loses_nothing(asleep, node):
+    """Or, where the traffic enters at the full switch or must cross it, all is woken and it is named."""
+    node = getattr(asleep, node, node)
+    switch = asleep.layout.switch[node]
+    asleep.faults.limit_rules(node, len(asleep.sim.tables()[switch].rules))
     asleep.sim.offer(SURGE)
-    asleep.until(lambda: asleep.main.last.errors)
-    assert "openflow:1" in asleep.main.last.errors[0]
-    assert not asleep.sim.verdict().lost
+    asleep.run(30 + asleep.sim.habits.wake_s)
+    for _ in range(5):
+        verdict, last = asleep.sim.verdict(), asleep.cycle()
+        assert not verdict.lost
+        if sum(verdict.delivered.values()) < 0.999 * sum(demand.mbps for demand in SURGE):
+            assert not asleep.sim.asleep()
+            assert switch in said([last], "losses"), asleep.story()
+    assert switch in said(asleep.main.records, "errors")
+
+
+def test_packets_under_way_get_time_to_leave_a_path_before_it_is_removed(routed):
+    mark = routed.mark()
+    routed.until_asleep()
+    changes = routed.since(mark, "add", "remove")
+    removed_at = next(change.time for change in changes if change.node == routed.resting)
+    left_at = max(change.time for change in changes if change.time < removed_at)
+    assert removed_at - left_at >= 0.25
 
 
 def test_one_switch_that_refuses_everything_does_not_hold_up_discovery(new_rig):
