@@ -158,7 +158,7 @@ class Judge:
         remember_plans()
         suites = {path.parts[1] for path in self.paths}
         for item in session.items:
-            if item.path.parent.name in suites:
+            if item.path.parent.name in suites and not item.get_closest_marker("xfail"):
                 self.follow(item)
         gc.freeze()
         for path in self.paths:

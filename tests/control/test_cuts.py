@@ -2,6 +2,7 @@
 
 import pytest
 
+from odl_green.control.situation import Setback
 from tests.control.world import HOLD_S, THREE_WAYS, TRIANGLE, World, links
 
 
@@ -81,3 +82,12 @@ def test_a_lost_backup_is_replaced_although_it_carried_nothing():
     world.cut("ay")
     assert "lost ay" in world.step().reason.cause
     assert links("az cz") <= world.wanted
+
+
+def test_room_for_a_cut_that_the_controller_did_not_install_in_time_is_made_again():
+    world = ring()
+    world.stuck = True
+    world.offer(ac=60, ab=60).step()
+    world.step(5, setback=Setback("the controller did not take the rules"))
+    world.stuck = False
+    assert not [world.step(5) for _ in range(6)][-1].worst_cut.violation

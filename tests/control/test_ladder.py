@@ -8,6 +8,7 @@ from tests.control.world import HOLD_S, THREE_WAYS, TRIANGLE, World, links
 
 FOUR_WAYS = f"{THREE_WAYS} aw cw"
 REFUSED = Setback("x did not take the rules", ("x",))
+TIMED_OUT = Setback("the controller did not take the rules")
 
 
 def one_way(names=THREE_WAYS, **options):
@@ -354,4 +355,18 @@ def test_a_strategy_that_gives_no_plan_keeps_every_link_awake():
     world = one_way(strategy="no such strategy")
     assert "gave no plan" in world.offer(ac=92).step().warning
     assert not world.asleep
+    assert world.peak <= 0.8001
+
+
+@pytest.mark.xfail(strict=True, reason="a setback keeps the record of the attempt that it undid")
+@pytest.mark.parametrize(("mbps", "setbacks"), [(92, 1), (130, 4)])
+def test_a_relief_that_the_controller_did_not_install_in_time_is_made_again(mbps, setbacks):
+    world = one_way()
+    world.stuck = True
+    world.offer(ac=mbps).step()
+    for _ in range(setbacks):
+        world.step(5, setback=TIMED_OUT)
+    world.stuck = False
+    for _ in range(6):
+        world.step(5)
     assert world.peak <= 0.8001

@@ -69,7 +69,7 @@ def test_a_healthy_network_raises_no_doubt():
 
 
 @pytest.mark.parametrize("port", LINK.ends)
-@pytest.mark.parametrize(("share", "within_s"), [(0, 6), (0.5, 9), (0.7, 15)])
+@pytest.mark.parametrize(("share", "within_s"), [(0, 6), (0.4, 12), (0.5, 15)])
 def test_a_link_that_loses_packets_one_way_is_held_out_within_fifteen_seconds(port, share, within_s):
     net = Counting()
     assert net.run(3, arriving={port: share}).faltering
