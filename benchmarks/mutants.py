@@ -3,9 +3,10 @@
     pip install --target /tmp/mutmut mutmut==3.10.0
     PYTHONPATH=/tmp/mutmut python -m benchmarks.mutants [WORD ...]
 
-mutmut makes the mutants, and to those we add each call that stands alone, left out. Messages and assertions
-are not mutated, nor are types broken. A mutant is judged in a fork of one warm pytest process, by the tests that reach its line,
-quickest first. Those that survive are printed. With WORDs, only files whose path holds one are mutated.
+mutmut makes the mutants, and to those we add each call that stands alone, left out. Messages, assertions
+and constants outside functions are not mutated. A mutant is judged in a fork of one warm pytest process, by
+the tests that reach its line. Those that survive are printed. With WORDs, only files whose path holds one
+are mutated.
 """
 
 import ast
@@ -105,10 +106,13 @@ def bare(node):
     return node.with_changes(lpar=(), rpar=()) if getattr(node, "lpar", None) else node
 
 
+def alike(old, new):
+    return next((place for place, pair in enumerate(zip(old, new, strict=False)) if len(set(pair)) > 1), 0)
+
+
 def difference(old, new):
     old, new = " ".join(old.split()), " ".join(new.split())
-    head = max(0, len(os.path.commonprefix([old, new])) - 20)
-    tail = max(0, len(os.path.commonprefix([old[::-1], new[::-1]])) - 20)
+    head, tail = (max(0, alike(old[::way], new[::way]) - 20) for way in (1, -1))
     return " -> ".join(text[head : len(text) - tail][:90] for text in (old, new))
 
 
@@ -175,12 +179,12 @@ class Judge:
                 return trace
             return None
 
-        if not passes(item):
-            pytest.exit(f"{item.nodeid} fails with no mutant")
+        if item.path.parent.name == "control":
+            passes(item)  # So that its plans are known before it is timed.
         route_loads._recent.clear()
         began = time.process_time()
         sys.settrace(trace)
-        passes(item)
+        assert passes(item), f"{item.nodeid} fails with no mutant"
         sys.settrace(None)
         self.seconds[item] = time.process_time() - began
 

@@ -33,7 +33,8 @@ def test_the_worst_cut_is_that_of_the_routes_in_force_while_links_wake():
     world.slow = links(THREE_WAYS)
     decision = world.offer(ac=60, ab=60).wait(5)
     assert decision.worst_cut.utilization == pytest.approx(1.2)
-    assert not (decision.reason or decision.warning)
+    assert not decision.reason
+    assert not decision.warning
 
 
 def test_with_no_limit_on_cuts_the_figure_is_reported_and_nothing_wakes():

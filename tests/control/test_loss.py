@@ -63,7 +63,11 @@ class Counting:
 def test_a_healthy_network_raises_no_doubt():
     view = Counting().run(30, routed=LINK.ends)
     assert view.in_state(AWAKE) == view.wires.keys()
-    assert not (view.doubts or view.faltering or view.suspects or view.discovering or view.gone)
+    assert not view.doubts
+    assert not view.faltering
+    assert not view.suspects
+    assert not view.discovering
+    assert not view.gone
     assert view.switches == tuple(f"openflow:{n}" for n in range(1, 6))
     assert view.status[LINK.id].since == 3
 

@@ -165,7 +165,8 @@ def test_only_a_port_that_we_shut_is_woken(bench):
     assert bench.wake() == []
     assert not bench.look(1)
     assert bench.rig.sim.asleep() == {"b-c"}
-    assert not (bench.report.changes or bench.report.errors)
+    assert not bench.report.changes
+    assert not bench.report.errors
 
 
 def test_a_port_that_somebody_else_woke_is_no_longer_ours(bench):
@@ -248,7 +249,8 @@ def test_a_port_that_will_not_come_up_is_named_once_and_asked_again_at_least_eve
     assert ("400" in (bench.ports.will_not_wake[bench.port].cause)) == (status == 400)
     bench.rig.faults.open_port("a-b", "a")
     assert not bench.look(1)
-    assert not (list(bench.ports.will_not_wake) or bench.report.changes)
+    assert not list(bench.ports.will_not_wake)
+    assert not bench.report.changes
 
 
 def test_a_port_whose_switch_has_gone_is_no_longer_shown_as_refusing(bench):
