@@ -34,6 +34,11 @@ class Node(FlowCapableNode, NodeBase):
     pass
 
 
+class NodeAddress(NodeBase):
+    ip_address: Annotated[str | None, named("flow-node-inventory:ip-address")] = None
+    """The far end of the switch's connection, as the controller sees it."""
+
+
 class NodeCounters(FlowCapableNodeCounters, NodeBase):
     """A node without the matches and instructions of its flows."""
 

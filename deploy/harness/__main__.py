@@ -7,9 +7,11 @@ import shlex
 import signal
 import subprocess
 import sys
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 from deploy.harness.errors import LabError
+from deploy.harness.in_band import WHEEL, start_in_band_lab
 from deploy.harness.lab import Lab
 from deploy.harness.startup import INSTALL, start_lab
 from deploy.harness.wiring import MESH
@@ -56,6 +58,7 @@ def parse(arguments: list[str]) -> tuple[argparse.Namespace, list[str]]:
     choice = parser.add_mutually_exclusive_group().add_argument
     choice("--members", type=int, choices=[1, 3], default=1, help="3 starts a cluster")
     choice("--controller", metavar="HOST", help="use the OpenDaylight on this host, and start none")
+    choice("--in-band", action="store_true", help="switches reach the controller only through each other")
     split = arguments.index("--") if "--" in arguments else len(arguments)
     return parser.parse_args(arguments[:split]), arguments[split + 1 :]
 
@@ -96,6 +99,13 @@ def occupy(lab: Lab, entrance: Path, command: list[str]) -> int:
     return status if status >= 0 else 128 - status
 
 
+def start(network: Network, options: argparse.Namespace) -> AbstractContextManager[Lab]:
+    common = {"capacity_mbps": options.capacity_mbps, "folder": options.folder}
+    if options.in_band:
+        return start_in_band_lab(network if options.network else WHEEL, **common)
+    return start_lab(network, members=options.members, controller=options.controller, **common)
+
+
 def run(options: argparse.Namespace, command: list[str]) -> int:
     network = read_network(options.network, options.capacity_mbps)
     if os.geteuid() != 0:
@@ -103,13 +113,7 @@ def run(options: argparse.Namespace, command: list[str]) -> int:
     if status := subprocess.call([INSTALL, *(["switches"] if options.controller else [])]):
         return status
     print("Starting the lab ...", file=sys.stderr)
-    with start_lab(
-        network,
-        members=options.members,
-        capacity_mbps=options.capacity_mbps,
-        controller=options.controller,
-        folder=options.folder,
-    ) as lab:
+    with start(network, options) as lab:
         config = lab.write_config(**({"state_dir": str(options.state_dir)} if options.state_dir else {}))
         if options.write_config:
             options.write_config.write_text(config.read_text())

@@ -35,7 +35,7 @@ class Stock(NamedTuple):
 
 
 @contextmanager
-def empty_lab(folder: Path) -> Iterator[Lab]:
+def empty_lab(folder: Path | None) -> Iterator[Lab]:
     """A controller and Open vSwitch. A lab starts with at least one switch, which is then taken away."""
     with start_lab(Network("one", (Node("1"),), ()), folder=folder) as lab:
         lab.run("ovs-vsctl", "del-br", "s1")

@@ -14,7 +14,7 @@ from odl_green.text import safe
 _GROUPS = {
     "Try it without a controller": ("demo", "sim"),
     "Find out what it would save": ("plan", "replay", "compare", "upgrade", "export"),
-    "Set it up": ("init", "check", "doctor"),
+    "Set it up": ("init", "check", "doctor", "seeds"),
     "Operate it": ("run", "status", "explain", "restore", "forget"),
 }
 _OUT_OF_MEMORY = (

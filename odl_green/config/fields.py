@@ -4,6 +4,7 @@ import re
 from typing import Annotated
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -46,6 +47,13 @@ def _not_a_shell_string(command: object) -> object:
     return command
 
 
+def check_switch(name: str) -> str:
+    if not re.fullmatch(SWITCH, name, re.ASCII):
+        raise ValueError("should be a switch, like openflow:1")
+    return name
+
+
+SwitchName = Annotated[str, AfterValidator(check_switch)]
 PortName = Annotated[Port, PlainValidator(_port), PlainSerializer(str)]
 Mbps = Annotated[float, Field(gt=0)]
 Mac = Annotated[str, BeforeValidator(_mac)]

@@ -17,7 +17,17 @@ from pydantic import (
 )
 
 from odl_green.config.edges import EdgeSettings, check_edges, edge_names
-from odl_green.config.fields import SWITCH, Command, Mbps, PortName, Section, mistake_at
+from odl_green.config.fields import (
+    SWITCH,
+    Command,
+    Mbps,
+    PortName,
+    Section,
+    SwitchName,
+    check_switch,
+    mistake_at,
+)
+from odl_green.config.in_band import InBandSettings, check_in_band
 from odl_green.config.legacy import LegacySettings, check_hybrid, with_hybrid_strategy
 from odl_green.control.defaults import DEFAULT_SLEEP_AFTER_S, DEFAULT_WAKE_UTILIZATION
 from odl_green.errors import InputError, suggestion
@@ -29,12 +39,6 @@ from odl_green.odl.settings import ControllerSettings
 from odl_green.planners.registry import check_strategy
 
 LABEL_BYTES = 4
-
-
-def _switch(name: str) -> str:
-    if not re.fullmatch(SWITCH, name, re.ASCII):
-        raise ValueError("should be a switch, like openflow:1")
-    return name
 
 
 def _link_selector(name: str) -> str:
@@ -56,7 +60,6 @@ def _address(value: object) -> object:
     raise ValueError("should be an IP address and a port, like 127.0.0.1:9681, or none")
 
 
-SwitchName = Annotated[str, AfterValidator(_switch)]
 Seconds = Annotated[float, Field(gt=0, le=366 * 86400)]
 
 
@@ -119,6 +122,7 @@ class Config(Section):
     sleep_windows: tuple[Period, ...] = ()
     legacy: LegacySettings | None = None
     planning: PlanOptions = Field(default_factory=PlanOptions, validate_default=True)
+    in_band: InBandSettings | None = None
     periods: dict[str, Period] = Field(default_factory=dict)
     demands: tuple[DeclaredDemand, ...] = ()
     max_label_depth: int = Field(DEFAULT_DEPTH, ge=1)
@@ -156,7 +160,7 @@ class Config(Section):
             raise mistake_at("is for offline studies: a port cannot sleep in one direction", "one_way")
         if planning.sdn_share is not None:
             raise mistake_at("is for offline studies", "sdn_share")
-        for key, check in (("keep_awake", _link_selector), ("controllers", _switch)):
+        for key, check in (("keep_awake", _link_selector), ("controllers", check_switch)):
             for index, name in enumerate(getattr(planning, key)):
                 try:
                     check(name)
@@ -222,6 +226,12 @@ class Config(Section):
         for index, edge in enumerate(self.edges if self.legacy else ()):
             if edge.lan is not None or edge.prefix.version == 6:
                 raise mistake_at("with legacy routers, only IPv4 in one LAN is carried", "edges", index)
+        return self
+
+    @model_validator(mode="after")
+    def _fits_in_band_control(self) -> Self:
+        if self.in_band:
+            check_in_band(self.in_band, self.planning, {edge.port for edge in self.edges})
         return self
 
     @property

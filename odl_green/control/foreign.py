@@ -25,6 +25,8 @@ class _Suspicion:
 class ForeignTraffic:
     def __init__(self, idle_mbps: float = 0, remember_s: float = 0) -> None:
         self.idle_mbps, self.remember_s = idle_mbps, remember_s
+        self.control_mbps: Mapping[Arc, float] = {}
+        """What in-band control may put on each direction. No ingress rule counts it, but it is ours."""
         self._suspicions: dict[Arc, _Suspicion] = {}
 
     def look(
@@ -34,7 +36,7 @@ class ForeignTraffic:
         most = routes.most(demands) if loads else {}
         least = routes.least(demands) if loads and self._suspicions else {}
         for arc, load in loads.items():
-            explained = most.get(arc, 0.0)
+            explained = most.get(arc, 0.0) + self.control_mbps.get(arc, 0.0)
             if load > explained * OVERHEAD + self.idle_mbps:
                 suspicion = self._suspicions.setdefault(arc, _Suspicion())
                 suspicion.samples += 1

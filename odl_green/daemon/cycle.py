@@ -113,6 +113,7 @@ class Loop:
                 links.expect_more(self._clock.monotonic())
             if forget.REQUEST in records:
                 self._forget(forget.requested(records), seen, report)
+        self._observer.in_band.read_addresses(self._live.config, seen, self._controller)
         tables = None if self._applier.is_under_way else self.rules.tables
         return self._observer.survey(
             reading, self.store, tables, report, () if dry_run else self._prove(seen)
@@ -145,7 +146,7 @@ class Loop:
     ) -> tuple[Survey, Situation, Decision]:
         """The latest decision stands for as long as there is no news."""
         decider, applier, waking = self.decider, self._applier, self._observer.links.awaited
-        pins = self._sleeper.pins(survey) | self._drainer.pins(survey)
+        pins = self._sleeper.pins(survey) | self._drainer.pins(survey) | survey.control.pins(survey.view)
         feedback = Feedback(self._progress.setback, applier.refusers.frozen, pins, waking, certain, measured)
         if is_new := decider.is_due(survey, feedback, applier.is_under_way):
             survey, wanted = self._observer.with_routes(survey, self.rules.tables), decider.memory.wanted

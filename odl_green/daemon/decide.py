@@ -79,7 +79,7 @@ class Decider:
         stale = self._clock.monotonic() - estimate.measured_at > live.config.stale_after_s
         self._gap |= not survey.continuous or bool(view.doubts) or stale
         waiting = () if view.doubts else live.legacy.announce(survey.fabric, report)
-        return [*view.doubts, *waiting, *estimate.doubts, *live.doubts(view)]
+        return [*view.doubts, *waiting, *estimate.doubts, *live.doubts(view), *survey.control.doubts]
 
     def is_due(self, survey: Survey, feedback: Feedback, changing: bool) -> bool:
         """A large network, or one in the middle of a change, is decided afresh only when there is news."""

@@ -8,6 +8,7 @@ from odl_green.control.links.tracker import LinkTracker
 from odl_green.control.links.view import View
 from odl_green.control.links.wires import LinkState
 from odl_green.control.route_loads import route_loads
+from odl_green.daemon.in_band import Control, ControlWatch
 from odl_green.daemon.legacy import unmetered
 from odl_green.daemon.network import LiveNetwork, sending_ports
 from odl_green.daemon.reading import Reading
@@ -40,6 +41,7 @@ class Survey:
     """The controller answered last time too."""
     blind_s: float
     """For how long some counter has stood still while the controller answered."""
+    control: Control
 
     def utilization(self, link_id: str, loads: Mapping[Arc, float] | None = None) -> float | None:
         """Of the fuller direction; None when neither is known."""
@@ -57,6 +59,7 @@ class Observer:
         self._live, self._clock = live, clock
         self.links = LinkTracker()
         self.estimator = Estimator()
+        self.in_band = ControlWatch()
         self._in_force = InForce(live)
         self.latest: Survey | None = None
         self._in_sight_since: float | None = None
@@ -116,6 +119,8 @@ class Observer:
             meters, sending_ports(fabric, ready - unmetered(fabric.network)), self._live.edge_numbers
         )
         routes = in_force.working(ready)
+        control = self.in_band.survey(self._live.config, seen, view, fabric, tables)
+        self.estimator.foreign.control_mbps = control.loads
         estimate = self.estimator.update(seen, counters, routes, now, reading.skipped)
         self.latest = Survey(
             observation=reading.observation,
@@ -129,6 +134,7 @@ class Observer:
             powered=store.powered(reading.observation.switches),
             continuous=continuous,
             blind_s=now - max(estimate.measured_at, in_sight_since),
+            control=control,
         )
         return self.latest
 

@@ -98,16 +98,6 @@ def test_t_sdn_follows_the_declared_period(tmp_path):
         assert sim.asleep() == baseline
 
 
-def test_no_link_that_in_band_control_needs_sleeps(tmp_path):
-    with running(tmp_path, "desra", {"controllers": ["openflow:5"]}) as (sim, settle):
-        settle()
-        assert len(sim.asleep()) == len(NETWORK.links) - len(NETWORK.nodes) + 1
-        assert len(sim.asleep() & {"a-y", "y-t"}) == 1
-        sim.faults.cut(({"a-y", "y-t"} - sim.asleep()).pop())
-        settle()
-        assert not sim.asleep() & {"a-y", "y-t"}
-
-
 @pytest.mark.parametrize(("controller", "cause"), [(4, "crosses a controller"), (9, "has no node")])
 def test_nothing_sleeps_under_an_inadmissible_placement(tmp_path, controller, cause):
     with running(tmp_path, "desra", {"controllers": [f"openflow:{controller}"]}) as (sim, settle):

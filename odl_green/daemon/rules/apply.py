@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from odl_green.control.holds import Backoff, Hold, Holds
 from odl_green.control.situation import Memory, Setback, Situation
+from odl_green.daemon.in_band import Basis
 from odl_green.daemon.network import LiveNetwork
 from odl_green.daemon.observe import Survey
 from odl_green.daemon.report import CycleReport
@@ -45,12 +46,14 @@ class _State(NamedTuple):
     tables: Tables
     switches: tuple[str, ...]
     frozen: frozenset[str]
+    control: Basis
 
     def covers(self, later: "_State") -> bool:
         """A switch that freezes with the right rules on it calls for no change."""
         if (self.tables, self.switches) != (later.tables, later.switches) or self.frozen - later.frozen:
             return False
-        return self.plan == later.plan or _shape(self.plan) == _shape(later.plan)
+        same_plan = self.plan == later.plan or _shape(self.plan) == _shape(later.plan)
+        return same_plan and self.control == later.control
 
 
 class _Change(NamedTuple):
@@ -64,7 +67,8 @@ class _Change(NamedTuple):
 
 
 def _shape(plan: Plan) -> object:
-    return plan.awake, plan.detours, {(route.src, route.dst): route.paths for route in plan.routes}
+    paths = {(route.src, route.dst): route.paths for route in plan.routes}
+    return plan.awake, plan.detours, paths, plan.control_routes
 
 
 class Applier:
@@ -132,7 +136,7 @@ class Applier:
         """A few seconds of writes. Stopping between any two is safe, so a new plan takes over at once."""
         plan, now = memory.active, self._clock.monotonic()
         assert plan
-        state = _State(plan, self._rules.tables, survey.view.switches, situation.frozen)
+        state = _State(plan, self._rules.tables, survey.view.switches, situation.frozen, survey.control.basis)
         change, self._change = self._change, None
         if self._reached and self._reached.covers(state):
             progress, state = Progress(reached=True), state._replace(frozen=self._reached.frozen)

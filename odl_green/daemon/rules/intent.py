@@ -5,6 +5,7 @@ from odl_green.control.situation import Situation
 from odl_green.daemon.network import LiveNetwork
 from odl_green.daemon.observe import Survey
 from odl_green.forwarding.hybrid import plan_hybrid_update
+from odl_green.forwarding.in_band.update import plan_with_control
 from odl_green.forwarding.intent import Intent
 from odl_green.forwarding.rules import Tables
 from odl_green.forwarding.update import Update, plan_update
@@ -50,4 +51,7 @@ def update_to(
         legacy = live.legacy
         flux = legacy.flux(whole, problem.network, awake)
         return plan_hybrid_update(tables, intent, legacy.costs_now(whole), legacy.macs(), flux)
+    if config.planning.controllers:
+        control = survey.control.intent(plan, intent)
+        return plan_with_control(tables, control, lambda rest: plan_update(rest, intent))
     return plan_update(tables, intent)
