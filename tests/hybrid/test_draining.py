@@ -137,6 +137,14 @@ def test_links_that_routers_use_are_drained_before_they_sleep_and_return_after_t
     assert len(rig.sim.violations) == blamed
 
 
+def test_an_idle_link_is_not_shut_until_the_routers_have_had_time_to_leave_it(rig):
+    rig.sim.offer([])
+    rig.run_until(lambda: "65535" in (rig.folder / "calls").read_text())
+    set_at = rig.records[-1].time
+    rig.run_until(rig.sim.asleep)
+    assert rig.records[-1].time - set_at >= CONVERGE_S
+
+
 def test_without_the_hook_those_links_stay_awake(tmp_path):
     rig = Rig(tmp_path, NETWORK, "abcxyz", planning={"protection": "none", "max_stretch": "none"})
     rig.converge()
@@ -195,6 +203,8 @@ def test_restore_undoes_a_drain_whose_daemon_died_with_the_hook_running(rig, dis
     if not disk:
         (rig.folder / "state.json").unlink()
     assert not rig.restore().errors
+    # Any sooner, and the dead daemon's hook could still have had the last word.
+    assert rig.clock.now() - rig.records[-1].time >= rig.config().legacy.hook.timeout_s
     rig.pass_time(rig.delay_s)
     assert not rig.drained()
     assert not rig.on_record()
