@@ -77,7 +77,6 @@ def test_a_failure_is_repaired_although_another_link_is_hidden(new_rig):
     rig.until(lambda: rig.sim.verdict().ok, 20)
 
 
-@pytest.mark.xfail(strict=True, reason="a port with no counter scales all demand from its switch to 0")
 def test_an_edge_port_that_is_missing_does_not_hide_the_other_traffic_of_its_switch(new_rig):
     rig = new_rig()
     rig.restart(edges=[*rig.settings["edges"], {"port": "openflow:1:77", "prefix": "10.9.0.0/16"}])
