@@ -32,21 +32,23 @@ def steps(folder: Path, seed: int, count: int = STEPS_A_NETWORK) -> Iterator[Ste
     hosts = list(network.node_by_id)[: draw.randint(4, 6)]
     light = [Demand(*pair, 1) for pair in permutations(hosts, 2)]
     habits = {"backpressure": draw.random() < 0.7, "seed": seed}
-    rig = Rig(folder, network, hosts, light, habits, audit=False, interval_s=5, sleep_after_s=15)
+    rig = Rig(folder, network, hosts, light, habits, audit=False, interval_s=5, sleep_after_s=10)
     for number in range(count):
         if number % 2 == 0:
             rig.sim.offer(light)
+            rig.watching = False
             rig.until_asleep(1, within_s=300)
+            rig.watching = True
         rig.clock.sleep(draw.uniform(0, 4))
         rig.sim.offer(random_traffic(network, hosts, draw.uniform(0.4, FULLEST), draw))
         start = rig.clock.now()
         delivered_at, calm = start, 0
-        while calm < 2 and rig.clock.now() - start < WATCHED_S:
+        while calm < 3 and rig.clock.now() - start < WATCHED_S:
             if not rig.sim.verdict().ok:
                 delivered_at = None
             rig.cycle()
             if delivered_at is None and rig.sim.verdict().ok:
                 delivered_at = rig.clock.now()
-            calm = calm + 1 if delivered_at and rig.is_quiet() and rig.main.last.next_in_s == 5 else 0
+            calm = calm + 1 if delivered_at and not rig.main.last.writes else 0
         yield Step(delivered_at - start if delivered_at else float("inf"), rig.story())
     rig.kill()
