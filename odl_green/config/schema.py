@@ -29,6 +29,7 @@ from odl_green.config.fields import (
 )
 from odl_green.config.in_band import InBandSettings, check_in_band
 from odl_green.config.legacy import LegacySettings, check_hybrid, with_hybrid_strategy
+from odl_green.config.recording import RecordSettings
 from odl_green.control.defaults import DEFAULT_SLEEP_AFTER_S, DEFAULT_WAKE_UTILIZATION
 from odl_green.errors import InputError, suggestion
 from odl_green.forwarding.intent import DEFAULT_DEPTH
@@ -131,6 +132,7 @@ class Config(Section):
     edge_mtu: int = Field(1500, ge=68)
     core_mtu: int | None = None
     hooks: HookSettings | None = None
+    record: RecordSettings | None = None
     listen: Annotated[tuple[str, int] | None, BeforeValidator(_address)] = ("127.0.0.1", 9681)
 
     @field_validator("edges")

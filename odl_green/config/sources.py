@@ -24,7 +24,13 @@ RESTART_KEYS = ("controller", "state_dir", "dry_run", "listen")
 """A reload leaves these as they were."""
 
 _NOT_SETTINGS = {f"{PREFIX}DATA"}
-_PATHS = (("state_dir",), ("controller", "password_file"), ("controller", "ca_file"), ("planning", "demands"))
+_PATHS = (
+    ("state_dir",),
+    ("controller", "password_file"),
+    ("controller", "ca_file"),
+    ("planning", "demands"),
+    ("record", "folder"),
+)
 _RIVALS = {"password": "password_file", "password_file": "password"}
 
 Location = Sequence[str | int]

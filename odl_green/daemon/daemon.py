@@ -139,13 +139,16 @@ class Daemon:
                 self.live, self._controller, store, self.observer, self._hook(), self._clock, self._guard
             )
         self.loop.run(reading, records, report)
-        report.next_in_s, self._watching = self.loop.pause_s, not self.config.dry_run
+        report.next_in_s, self._watching = (
+            self.loop.pace.pause_s(self.config.interval_s),
+            not self.config.dry_run,
+        )
 
     def _read(self) -> Reading:
         if not self.live.is_large:
             return self._reader.whole()
         return self._reader.in_turns(
-            self.observer.needy, hurried=self.loop is None or self.loop.reads_no_rules
+            self.observer.needy, hurried=self.loop is None or self.loop.pace.reads_no_rules
         )
 
     def watch(self) -> bool:
@@ -178,7 +181,7 @@ class Daemon:
         """The controller gave no usable answer, or the cycle broke off. Writes may still be under way."""
         self.observer.lost_sight()
         if self.loop:
-            self.loop.rules.distrust()
+            self.loop.actor.rules.distrust()
         if self._lease:
             self._lease.lost_sight()
 
@@ -206,9 +209,9 @@ class Daemon:
     def _hand_over(self, lease: Lease, report: CycleReport) -> set[str]:
         """Returns the links that were woken."""
         store = self.loop.store if self.loop else Store(self._folder, self._controller)
-        while self.loop and self.loop.units.going_off:
+        while self.loop and self.loop.actor.units.going_off:
             self._clock.sleep(POLL_S)
-            self.loop.units.collect(report)
+            self.loop.actor.units.collect(report)
         self._end_loop()
         try:
             records = self._controller.records()

@@ -124,6 +124,9 @@ class Decider:
             self._options = self._store.options = self.live.options_digest
         if decision.reason:
             report.note("plan", self.live.config.planning.strategy, str(decision.reason))
+        given_up = () if self.live.config.dry_run else self.asked.memory.wanted - self.memory.wanted
+        for link in sorted(survey.ready.intersection(given_up)):
+            report.note("drain", link, survey.why_spare(link))
         report.warnings += filter(None, [decision.warning])
         return decision
 

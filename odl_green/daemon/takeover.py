@@ -17,8 +17,12 @@ class Takeover:
 
     def __init__(self) -> None:
         self._since = float("inf")
+        self.is_over = False
+        """Once there has been no reason to wait, there never is again."""
 
     def reasons_to_wait(self, survey: Survey, installed: Tables, now: float) -> list[str]:
+        if self.is_over:
+            return []
         view = survey.view
         if not survey.continuous or (view.discovering and not view.wires):
             self._since = now
@@ -33,6 +37,7 @@ class Takeover:
             reasons.append(f"waiting for {listed(view.strangers)}, which the edges name, to connect")
         if survey.estimate.unmeasured and waited_s < MEASURE_S:
             reasons.append("traffic is measured before any is moved")
+        self.is_over = not reasons
         return reasons
 
 

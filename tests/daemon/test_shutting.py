@@ -29,7 +29,7 @@ def test_a_link_is_shut_only_if_no_rule_uses_it_and_both_counters_show_it_idle(d
     daemon, clock = drained.main.daemon, drained.clock
     store, survey = daemon.loop.store, daemon.observer.latest
     ports = Ports(drained.main.controller, store, clock, Guard())
-    sleeper = Sleeper(daemon.live, store, ports, daemon.loop.units, daemon.observer.links, clock)
+    sleeper = Sleeper(daemon.live, store, ports, daemon.loop.actor.units, daemon.observer.links, clock)
     (link,) = survey.ready - daemon.loop.decider.memory.wanted
     there, back = survey.fabric.network.link_by_id[link].arcs
     idle = {there: IDLE_MBPS, back: 0.0}
