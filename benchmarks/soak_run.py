@@ -217,10 +217,13 @@ class Soak:
         plant_foreign_rule(rig, node)
         deadline, quiet = rig.clock.now() + RECOVERY_S, 0
         while quiet < 3 and rig.clock.now() < deadline:
+            changes = len(rig.sim.changes)
             self._cycle()
             last = rig.main.last if rig.main.records else None
             at_rest = last and {link.state.value for link in last.links.values()} == {"awake", "asleep"}
-            quiet = quiet + 1 if at_rest and rig.is_quiet() and rig.sim.verdict().ok else 0
+            # A leader also writes to answer a standby, so only what reaches the switches counts.
+            unchanged = at_rest and len(rig.sim.changes) == changes and not (last.doubts or last.errors)
+            quiet = quiet + 1 if unchanged and rig.sim.verdict().ok else 0
         self._check("links sleep again", quiet == 3)
         self._check("every sleeping port is known", rig.main.last.links_asleep == len(rig.sim.asleep()))
         held = rig.sim.tables()[rig.layout.switch[node]].rules
