@@ -159,11 +159,11 @@ def _busy_cables(bench: Bench) -> list[Cable]:
     return busy
 
 
-def overload(bench: Bench, turn: int = 0) -> Relief:
+def overload(bench: Bench, turn: int = 0, tcp: bool = False) -> Relief:
     """iperf3 offers a switch more than its awake links carry, until every flow gets through."""
     lab, pairs = bench.lab, bench.crowd(turn)
     asleep = lab.asleep()
-    with iperf_load(lab, pairs, OVERLOAD_MBPS) as flows:
+    with iperf_load(lab, pairs, OVERLOAD_MBPS, tcp) as flows:
         second = wait_for("every flow to get through", lambda: _relieved_at(flows), timeout_s=120)
         shares = [flow.delivered() for flow in flows]
         woken = asleep - lab.asleep()

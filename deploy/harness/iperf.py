@@ -1,4 +1,4 @@
-"""UDP load from iperf3, and the rate at which it arrives."""
+"""UDP or TCP load from iperf3, and the rate at which it arrives."""
 
 import re
 import subprocess
@@ -20,8 +20,10 @@ _ports = count(5201)
 
 
 class IperfFlow:
-    def __init__(self, lab: Lab, source: int, target: int, mbps: float, processes: ExitStack) -> None:
-        self.mbps = mbps
+    def __init__(
+        self, lab: Lab, source: int, target: int, mbps: float, tcp: bool, processes: ExitStack
+    ) -> None:
+        self.mbps, self._tcp = mbps, tcp
         self._lab, self._source, self._target = lab, source, target
         # iperf3 opens a UDP test with a single datagram, which a full link may drop.
         for _ in range(_ATTEMPTS):
@@ -34,7 +36,9 @@ class IperfFlow:
     def _connect(self, processes: ExitStack) -> Path:
         port = next(_ports)
         logs = [self._lab.folder / f"iperf-{port}-{side}.log" for side in ("server", "client")]
-        client = ("-c", self._lab.address(self._target), "-u", "-t0", f"-b{self.mbps}M", f"-l{PAYLOAD_BYTES}")
+        # With -b, a TCP flow would later make up for what it could not send.
+        pace = (f"--fq-rate={self.mbps}M",) if self._tcp else ("-u", f"-b{self.mbps}M")
+        client = ("-c", self._lab.address(self._target), "-t0", *pace, f"-l{PAYLOAD_BYTES}")
         for log, host, arguments, ready in (
             (logs[0], self._target, ("-s", "-1"), "listening"),
             (logs[1], self._source, client, "connected to"),
@@ -57,7 +61,9 @@ def _wait_for_line(log: Path, text: str) -> None:
 
 
 @contextmanager
-def iperf_load(lab: Lab, pairs: Iterable[tuple[int, int]], mbps: float) -> Iterator[list[IperfFlow]]:
+def iperf_load(
+    lab: Lab, pairs: Iterable[tuple[int, int]], mbps: float, tcp: bool = False
+) -> Iterator[list[IperfFlow]]:
     """Offers ``mbps`` from the first host of each pair to the second during the block."""
     with ExitStack() as processes:
-        yield [IperfFlow(lab, source, target, mbps, processes) for source, target in pairs]
+        yield [IperfFlow(lab, source, target, mbps, tcp, processes) for source, target in pairs]
