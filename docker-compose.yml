@@ -1,4 +1,4 @@
-# The lab in containers: docker compose up --build. See docs/lab.md.
+# The lab in containers: docker compose up --build. See docs/development/lab.md.
 name: odl-green
 
 services:

@@ -35,7 +35,7 @@ BUDGETS = (200_000, 400_000, 600_000, 800_000, 1_000_000, 1_200_000)
 
 
 def quiet(message: str) -> None:
-    """What the readers assume is stated in docs/upgrade.md."""
+    """What the readers assume is stated in docs/research/upgrade.md."""
 
 
 @cache

@@ -9,7 +9,9 @@ from pathlib import Path
 def data_dir() -> Path:
     folder = os.environ.get("ODL_GREEN_DATA")
     if not folder:
-        sys.exit("This benchmark needs the public data sets: set ODL_GREEN_DATA (see docs/benchmarks.md).")
+        sys.exit(
+            "This benchmark needs the public data sets: set ODL_GREEN_DATA (see docs/research/benchmarks.md)."
+        )
     return Path(folder)
 
 

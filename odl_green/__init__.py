@@ -1,6 +1,6 @@
 """Energy-aware segment routing for OpenDaylight networks.
 
-The public API is what ``__all__`` names; docs/api.md describes it. Each name is loaded on first use.
+The public API is what ``__all__`` names; docs/research/api.md describes it. Each name is loaded on first use.
 """
 
 from importlib import import_module

@@ -13,5 +13,5 @@ def data_dir():
     """Other people's public data, which this repository does not carry."""
     folder = os.environ.get("ODL_GREEN_DATA")
     if not folder:
-        pytest.skip("needs the public data sets: set ODL_GREEN_DATA (see docs/benchmarks.md)")
+        pytest.skip("needs the public data sets: set ODL_GREEN_DATA (see docs/research/benchmarks.md)")
     return Path(folder)

@@ -1,4 +1,4 @@
-"""A real OpenDaylight, Open vSwitch and Mininet for tests and benchmarks. See docs/lab.md."""
+"""A real OpenDaylight, Open vSwitch and Mininet for tests and benchmarks. See docs/development/lab.md."""
 
 from deploy.harness.errors import LabError
 from deploy.harness.lab import Lab

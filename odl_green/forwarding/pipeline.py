@@ -1,4 +1,4 @@
-"""The tables, priorities and label ranges, and the shape of each rule. docs/forwarding.md draws them."""
+"""Tables, priorities, label ranges and the shape of each rule. docs/development/forwarding.md draws them."""
 
 from collections.abc import Sequence
 from functools import lru_cache

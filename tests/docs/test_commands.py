@@ -19,7 +19,7 @@ from odl_green.sim.server import serve
 from odl_green.sim.simulator import Simulator
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 FENCE = re.compile(r'^```(\w*)(?: title="(.+)")?\n((?s:.*?))^```', re.M)
 SHOWN_URL = "http://127.0.0.1:8181"
 GET_RUNNING = [f"odl-green init --url {SHOWN_URL} --discover", "odl-green run --config odl-green.yaml"]

@@ -6,7 +6,7 @@ import pytest
 import odl_green
 from odl_green import Demand, InputError, Link, Network, Node
 
-PAGE = Path(__file__).parents[2] / "docs" / "api.md"
+PAGE = Path(__file__).parents[2] / "docs/research/api.md"
 
 
 def test_every_public_name_loads_and_is_documented():

@@ -34,7 +34,7 @@ _UNUSED_TYPE = 0x88B6
 """An ethertype that is set aside for experiments."""
 _UNUSED_LABEL = (1 << 20) - 1
 _PLAIN = "a plain rule"
-_SWITCH_REMEDY = "it needs OpenFlow 1.3 with all that docs/forwarding.md lists, and room in its tables"
+_SWITCH_REMEDY = "it needs OpenFlow 1.3 with all that docs/controller.md lists, and room in its tables"
 _CONTROLLER_REMEDY = "give this user the right to write; docs/controller.md lists the releases that work"
 
 
