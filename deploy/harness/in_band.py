@@ -14,6 +14,7 @@ from deploy.harness.startup import HERE, OPENFLOW_PORT
 from deploy.harness.stock import empty_lab
 from deploy.harness.waiting import wait_for
 from deploy.harness.wiring import Cable, End, host_address, numbered_network, wire
+from odl_green.errors import InputError
 from odl_green.model.network import Network
 from odl_green.odl.controller import Controller
 from odl_green.odl.settings import ControllerSettings
@@ -74,6 +75,8 @@ def start_in_band_lab(
     network: Network = WHEEL, *, capacity_mbps: float = 20, folder: Path | None = None
 ) -> Iterator[InBandLab]:
     """As ``start_lab``, but the switches hold the rules that ``odl-green seeds`` prints."""
+    if not all(node.sdn for node in network.nodes):
+        raise InputError(f"{network.name}: in-band control cannot cross a node with sdn: false")
     with empty_lab(folder) as empty:
         parts = {each.name: getattr(empty, each.name) for each in fields(empty)}
         lab = InBandLab(**parts | {"wiring": wire(network, capacity_mbps)})

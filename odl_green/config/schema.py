@@ -237,6 +237,11 @@ class Config(Section):
         return self
 
     @property
+    def controller_ports(self) -> list[Port]:
+        """Those that in-band controllers are behind."""
+        return [each.port for each in self.in_band.controllers] if self.in_band else []
+
+    @property
     def patience_s(self) -> float:
         """How long a standby waits for the leader to answer: never less than a few of its cycles."""
         return max(self.takeover_after_s, 4 * self.interval_s)

@@ -30,11 +30,10 @@ def scope_of(config: Config, links: Iterable[tuple[Port, Port]]) -> Scope:
     """``links`` are all that are known, working or not."""
     edges = {edge.port for edge in config.edges}
     legacy = [(link.a, link.b) for link in config.legacy.links] if config.legacy else []
-    control = [each.port for each in config.in_band.controllers] if config.in_band else []
     depth = max([config.max_label_depth, *(each.max_label_depth or 0 for each in config.switches.values())])
     prefixes = [edge.prefix for edge in config.edges]
     core_mtu = config.edge_mtu + LABEL_BYTES * depth
-    ports = edges.union(*links, *legacy, control)
+    ports = edges.union(*links, *legacy, config.controller_ports)
     return Scope(ports, edges, prefixes, config.edge_mtu, core_mtu, not config.dry_run)
 
 

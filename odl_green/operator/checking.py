@@ -49,6 +49,8 @@ def advice(path: Path, config: Config) -> list[str]:
     for file in filter(None, exposed):
         if file.stat().st_mode & stat.S_IROTH:
             found.append(f"every user can read the password in {file}; run chmod o-r on it")
+    if config.planning.controllers and not config.in_band:
+        found.append("with planning.controllers, nothing sleeps until an in_band section gives the addresses")
     if not config.controller.verify_tls:
         found.append("with verify_tls off, the password goes to whoever answers; set controller.ca_file")
     if config.planning.max_utilization >= config.wake_utilization:

@@ -29,6 +29,11 @@ def file(tmp_path):
     return write
 
 
+def test_check_says_that_nothing_sleeps_without_the_section(file, capsys):
+    command("check", file(CONFIG, CONFIG.partition("in_band:")[0]))
+    assert "nothing sleeps until an in_band section" in capsys.readouterr().err
+
+
 def test_the_seeds_of_one_switch_and_of_all(file, capsys):
     command("seeds", "openflow:2", "--config", file())
     name, *rules = capsys.readouterr().out.splitlines()

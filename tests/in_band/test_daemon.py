@@ -2,6 +2,7 @@
 
 import json
 from contextlib import ExitStack
+from types import SimpleNamespace
 
 import httpx
 import pytest
@@ -9,6 +10,9 @@ import pytest
 from odl_green.cli.memory import seldom_collecting
 from odl_green.forwarding.in_band.rules import KINDS, connections, control_tables
 from odl_green.forwarding.walker import Packet, Walker, Wiring
+from odl_green.health.scope import scope_of
+from odl_green.model.fabric import Port
+from odl_green.operator.doctor.network import edges
 from tests.scenarios.rig import Rig, demands, network, said
 
 WHEEL = network("a-b a-e b-c c-d d-e b-e b-d c-e")
@@ -132,6 +136,13 @@ def test_without_the_addresses_nothing_sleeps_and_the_log_says_why(make):
     rig.run(30)
     assert not rig.sim.asleep()
     assert "the config has no in_band section" in said([rig.main.last], "doubts")
+
+
+def test_the_controllers_port_is_not_taken_for_an_unlisted_host(make):
+    rig = make().until_carried()
+    config, seen = rig.main.config, rig.main.controller.observe()
+    assert Port("openflow:1", 1) in scope_of(config, ()).ports
+    assert "openflow:1:1" not in str(list(edges(SimpleNamespace(seen=seen), config)))
 
 
 def connected_from(rig, address):

@@ -13,7 +13,7 @@ from odl_green.forwarding.in_band.rules import KINDS, LOCAL, ControlWalker, Endp
 from odl_green.forwarding.in_band.seeds import seed_rules
 from odl_green.forwarding.in_band.update import plan_with_control
 from odl_green.forwarding.intent import Intent
-from odl_green.forwarding.rules import SwitchTables
+from odl_green.forwarding.rules import MPLS, Match, Rule, RuleKey, SwitchTables
 from odl_green.forwarding.steps import after
 from odl_green.forwarding.update import plan_update
 from odl_green.forwarding.walker import Packet, Walker, Wiring, installed_routes, ports_in_use
@@ -159,6 +159,16 @@ def test_rules_for_an_address_go_only_when_every_endpoint_is_known():
     net.move(WHEEL)
     keys = [key for each in net.tables.values() for key in each.rules if is_control(key)]
     assert not any(gone.address in key.match.ipv4_dst for key in keys if key.match.ipv4_dst)
+
+
+def test_a_label_of_rule_layout_1_is_passed_over():
+    net = Network(WHEEL)
+    taken = {key.match.mpls_label for key in net.update(WHEEL).target["s0"].rules if is_control(key)} - {None}
+    keys = [RuleKey(0, 300, Match(MPLS, mpls_label=label)) for label in taken]
+    net.tables = {"s0": SwitchTables({key: Rule(key) for key in keys})}
+    used = {key.match.mpls_label for key in net.update(WHEEL).target["s0"].rules if is_control(key)} - {None}
+    assert used
+    assert used.isdisjoint(taken)
 
 
 def test_a_bridge_is_named():

@@ -87,7 +87,7 @@ def edges(wiring: Wiring, config: Config) -> Iterator[Finding]:
         for switch, each in seen.switches.items()
         for number, view in sorted(each.ports.items())
         if (port := Port(switch, number)) not in linked and port not in views
-        if view.up
+        if view.up and port not in config.controller_ports
     ]
     if loose and not unlinked_switches(seen):
         remedy = "list it under edges if hosts are behind it; we do not forward their traffic otherwise"
