@@ -1,4 +1,4 @@
-"""Faults that people have met in this job. docs/safety.md lists them."""
+"""Faults that people have met in this job. docs/development/promises.md lists them."""
 
 import json
 import re
