@@ -84,10 +84,10 @@ def _follow_network(memory: Memory, situation: Situation) -> tuple[Memory, str |
             Plan(problem.options.strategy, {}, routes, detours=situation.installed_detours),
             ready | memory.wanted,
         )
-        memory = replace(memory, interim=None, spare=(), watched_since=None)
+        memory = replace(memory, interim=None, last_interim=None, spare=(), watched_since=None)
     carried = loads.carried_over(goal, problem, goal.awake | arrived | (problem.pinned & ready))
     redeclared = memory.terms is not None and memory.terms.declared != terms.declared
-    if terms != memory.terms:
+    if terms != memory.terms or situation.setback:
         memory = replace(memory, last_relief=None, last_cut_relief=None)
     return (
         replace(memory, goal=carried, terms=terms, ready=ready, last_saving=None),

@@ -358,7 +358,6 @@ def test_a_strategy_that_gives_no_plan_keeps_every_link_awake():
     assert world.peak <= 0.8001
 
 
-@pytest.mark.xfail(strict=True, reason="a setback keeps the record of the attempt that it undid")
 @pytest.mark.parametrize(("mbps", "setbacks"), [(92, 1), (130, 4)])
 def test_a_relief_that_the_controller_did_not_install_in_time_is_made_again(mbps, setbacks):
     world = one_way()
