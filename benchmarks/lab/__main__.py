@@ -63,7 +63,7 @@ def room(run: Run) -> Rows:
     for limit in 1, "none":
         planning = {"max_stretch": "none", "failure_utilization": limit}
         with _bench(run.folder and run.folder / str(limit), planning=planning) as bench:
-            cuts = scenarios.every_cut(bench)
+            cuts = scenarios.every_cut(bench, 1 if limit == 1 else float("inf"))
         worst = min(1 - streams.lost / streams.sent for streams in cuts.values())
         name = f"Share that arrives in the worst of all cuts, with `failure_utilization: {limit}`"
         yield name, "99%" if limit == 1 else "", f"{worst:.1%}, with {len(cuts)} links awake"

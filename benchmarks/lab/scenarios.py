@@ -4,6 +4,7 @@ import re
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
+from math import inf
 from statistics import fmean
 from typing import NamedTuple
 
@@ -22,7 +23,8 @@ LOADED = [(1, 6), (1, 9), (8, 4), (8, 10)]
 LOADED_PER_SECOND = 2.6 * SURGE_PER_SECOND
 """Each flow takes 65% of a link. Two links carry a host's two flows, but one alone does not."""
 MEASURED_S = 7
-CUT_FOR_S = 2.5
+FAILOVER_S, CUT_FOR_S = 0.2, 2.0
+"""The outage itself is measured by ``link_cut``."""
 CUT_PER_SECOND = 100
 RELIEVED = 0.9
 STEADY_S = 5
@@ -129,17 +131,22 @@ def link_cut(bench: Bench, turn: int = 0) -> Cut:
     return Cut(streams, failover, protected_after_s, woken)
 
 
-def every_cut(bench: Bench) -> dict[Cable, Streams]:
+def every_cut(bench: Bench, limit: float = 1) -> dict[Cable, Streams]:
     """Two hosts each send more than a link carries. The daemon is frozen, and each awake link is cut."""
     lab, arrived = bench.lab, {}
+
+    def has_room() -> bool:
+        return all((each["worst_cut_utilization"] or inf) <= limit for each in bench.daemon.settle())
+
     with ExitStack() as frozen:
         with numbered_streams(lab, LOADED, LOADED_PER_SECOND, PAYLOAD_BYTES):
             time.sleep(MEASURED_S)
-            bench.daemon.settle()
+            wait_for("room for a cut", has_room, timeout_s=90)
             frozen.enter_context(bench.daemon.frozen())
         for cable in sorted(set(lab.cables) - lab.asleep()):
+            lab.cut(cable)
+            time.sleep(FAILOVER_S)
             with numbered_streams(lab, LOADED, LOADED_PER_SECOND, PAYLOAD_BYTES) as arrived[cable]:
-                lab.cut(cable)
                 time.sleep(CUT_FOR_S)
             lab.mend(cable)
             time.sleep(0.3)
