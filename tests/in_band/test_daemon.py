@@ -17,6 +17,7 @@ from tests.scenarios.rig import Rig, demands, network, said
 
 WHEEL = network("a-b a-e b-c c-d d-e b-e b-d c-e")
 """The controller is behind the host port of a."""
+SWAPPED = {"openflow:3": "192.168.0.4", "openflow:4": "192.168.0.3"}
 
 
 class InBand(Rig):
@@ -145,10 +146,12 @@ def test_the_controllers_port_is_not_taken_for_an_unlisted_host(make):
     assert "openflow:1:1" not in str(list(edges(SimpleNamespace(seen=seen), config)))
 
 
-def connected_from(rig, address):
+def tell_true_addresses(rig):
     def answer(request):
         if "ip-address" in str(request.url):
-            nodes = [{"id": "openflow:3", "flow-node-inventory:ip-address": address}]
+            nodes = [
+                {"id": f"openflow:{n}", "flow-node-inventory:ip-address": f"192.168.0.{n}"} for n in (3, 4)
+            ]
             return httpx.Response(200, text=json.dumps({"opendaylight-inventory:nodes": {"node": nodes}}))
         return None
 
@@ -163,7 +166,7 @@ def connected_from(rig, address):
             lambda section: section["switches"].update({"openflow:9": "192.168.0.9"}),
             "lists openflow:9, which",
         ),
-        (lambda section: section["switches"].update({"openflow:3": "192.168.0.33"}), "from 192.168.0.3"),
+        (lambda section: section["switches"].update(SWAPPED), "from 192.168.0.3"),
         (lambda section: section["controllers"][0].update(port="openflow:1:2"), "leads to another switch"),
         (lambda section: section["controllers"][0].update(port="openflow:1:9"), "which is no port"),
     ],
@@ -173,9 +176,11 @@ def test_a_config_that_does_not_fit_wakes_every_link_and_breaks_no_connection(ma
     true = rig.main.config
     change(rig.in_band)
     rig.restart()
-    connected_from(rig, "192.168.0.3")
+    tell_true_addresses(rig)
     rig.main.config = true
     rig.watch()
-    rig.run(12)
+    rig.until(lambda: not rig.sim.asleep())
+    rig.run(6)
+    assert None not in rig.carried()
     assert cause in said([rig.main.last], "doubts")
     assert (rig.sim.asleep(), rig.breaks) == (set(), [])
