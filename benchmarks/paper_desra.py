@@ -1,31 +1,33 @@
 """The experiments of Fernández-Fernández et al.: in-band control on SNDlib's Geant, New York and Norway."""
 
-import argparse
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache
+from itertools import chain
 from random import Random
 from statistics import fmean
 
-import numpy as np
-
-from benchmarks.support import print_table
+from benchmarks.paper_support import UNHURRIED_S, Rows, against_green, mean_sd, run_parts
 from odl_green.formats.network import load_network
 from odl_green.model.network import Network, merged
 from odl_green.model.options import PlanOptions
 from odl_green.model.problem import Problem
 from odl_green.planners.core.graph import Graph
+from odl_green.planners.papers import desra
 from odl_green.planners.papers.desra import measures
 from odl_green.planners.papers.inband import admissible_placements
-from odl_green.planners.papers.snetca import snetca
+from odl_green.planners.papers.snetca import Order, busiest_first, snetca
 from odl_green.planners.solve import Solution, solve
 
 NETWORKS = {"geant": (40_000, 0.015), "newyork": (4_000, 1.0), "norway": (4_000, 1.0)}
 """SNDlib's largest module in Mbit/s, and a scale that brings Geant's 3 Tbit/s near its measured traffic."""
-STRATEGIES = ("desra", "shortest", "load-balance", "tcam-balance", "green")
+STRATEGIES = ("desra", "shortest", "load-balance", "tcam-balance")
 COUNTS = (1, 2, 3)
-ORDERS = 200
+ORDERS: dict[str, Order] = {
+    "Busiest switch first": busiest_first,
+    "The file's nodes": lambda graph: chain.from_iterable(graph.leaving),
+    "The file's links": lambda graph: range(len(graph.arcs)),
+}
 
 
 @cache
@@ -44,7 +46,9 @@ def experiment(strategy: str, net: Network, controllers: tuple[str, ...], *, one
         max_utilization=1,
         max_stretch="none",
         protection="none",
+        failure_utilization="none",
         max_paths=1,
+        time_limit=UNHURRIED_S,
     )
     demands = tuple(
         each for each in net.demands if each.src not in controllers and each.dst not in controllers
@@ -52,141 +56,90 @@ def experiment(strategy: str, net: Network, controllers: tuple[str, ...], *, one
     return Problem(net, demands, options)
 
 
-def norway_example() -> None:
-    norway, controllers = network("norway"), ("N1", "N2")
+@cache
+def every_placement(name: str, count: int) -> list[tuple[str, ...]]:
+    return list(admissible_placements(network(name), count))
 
-    def row(strategy: str, one_way: bool) -> list[object]:
-        problem, plan, evaluation, _ = solve(experiment(strategy, norway, controllers, one_way=one_way))
-        shares = measures.measures(problem, plan)["switches_per_controller"]
-        return [
+
+def placements(name: str, count: int, draws: int) -> list[tuple[str, ...]]:
+    every = every_placement(name, count)
+    return Random(0).sample(every, min(draws, len(every)))
+
+
+def pruned(name: str, controllers: tuple[str, ...], order: Order) -> int:
+    graph = Graph(network(name), controllers)
+    problem = experiment("desra", replace(network(name), demands=()), controllers)
+    return len(graph.arcs) - len(snetca(problem, graph, order).kept)
+
+
+def pruning(draws: int) -> Rows:
+    yield "Network", "Directions", *(f"Pruned with {count}" for count in COUNTS)
+    for name in NETWORKS:
+        found = ([pruned(name, each, busiest_first) for each in placements(name, n, draws)] for n in COUNTS)
+        yield name, 2 * len(network(name).links), *(mean_sd(each, scale=1) for each in found)
+
+
+def orders(draws: int) -> Rows:
+    """Norway. Pruning is over every placement of two controllers, and over-length over drawn ones."""
+    yield "Order", "Pruned", "Placements with 67", *(f"Over-length with {count}" for count in COUNTS)
+    for label, order in ORDERS.items():
+        counts = [pruned("norway", each, order) for each in every_placement("norway", 2)]
+        lengths = []
+        for count in COUNTS:
+            problems = [experiment("desra", network("norway"), x) for x in placements("norway", count, draws)]
+            over = (measures.control_over_lengths(each, desra.plan(each, order)) for each in problems)
+            lengths.append(mean_sd(map(fmean, over), scale=1))
+        yield label, mean_sd(counts, scale=1), f"{counts.count(67)} of {len(counts)}", *lengths
+
+
+def asleep(found: Sequence[Solution]) -> str:
+    if not all(each.evaluation.ok for each in found):
+        return "over a limit"
+    return mean_sd(each.plan.directions_asleep / (2 * len(each.plan.cables_on)) for each in found)
+
+
+def costs(draws: int) -> Rows:
+    """What the saving costs on Geant, with one, two and three controllers in turn."""
+    net = network("geant")
+    drawn = [each for count in COUNTS for each in placements("geant", count, draws // len(COUNTS))]
+    yield "Strategy", "Asleep, %", "Paths under 50 ms, %", "Fullest link, %", "Rules a node"
+    for strategy in STRATEGIES:
+        found = [solve(experiment(strategy, net, controllers)) for controllers in drawn]
+        plans = [each.plan for each in found]
+        yield (
             f"`{strategy}`",
-            "one way" if one_way else "both ways",
-            plan.details.get("directions_pruned", ""),
-            plan.directions_asleep,
-            " and ".join(map(str, shares.values())),
-            "yes" if evaluation.ok else "no",
-        ]
-
-    def pruned_in_another_order(random: Random) -> int:
-        nodes, links = (tuple(random.sample(each, len(each))) for each in (norway.nodes, norway.links))
-        problem = experiment("desra", replace(norway, nodes=nodes, links=links), controllers)
-        return 2 * len(links) - len(snetca(problem, Graph(problem.network, controllers)).kept)
-
-    print_table(
-        ["Strategy", "Links sleep", "Pruned of 102", "Asleep of 102", "Switches shared", "Within limits"],
-        (row(strategy, one_way) for one_way in (True, False) for strategy in ("desra", "green")),
-    )
-    counts = [pruned_in_another_order(Random(seed)) for seed in range(ORDERS)]
-    print(
-        f"Pruned in {ORDERS} orders of the file: {min(counts)} to {max(counts)}, mean {fmean(counts):.1f}\n"
-    )
+            asleep(found),
+            mean_sd((fmean(ms < 50 for ms in measures.latencies_ms(net, plan.routes)) for plan in plans), 0),
+            mean_sd((each.evaluation.peak_utilization for each in found), 0),
+            mean_sd((fmean(measures.rules_per_switch(net, plan).values()) for plan in plans), 0, 1),
+        )
 
 
-def sweep_row(name: str, count: int) -> list[object]:
-    net, pruned, peaks, within = network(name), [], [], 0
-    over: Counter[int] = Counter()
-    for controllers in admissible_placements(net, count):
-        _, plan, evaluation, _ = solve(experiment("desra", net, controllers))
-        pruned.append(plan.details["directions_pruned"])
-        peaks.append(evaluation.peak_utilization)
-        within += evaluation.ok
-        over.update({int(hops): n for hops, n in plan.details["demands_by_control_over_length"].items()})
-    lengths = np.repeat(list(over), list(over.values()))
-    return [
-        name,
-        count,
-        len(pruned),
-        within,
-        f"{fmean(pruned):.1f} of {2 * len(net.links)} ({min(pruned)} to {max(pruned)})",
-        f"{np.median(lengths):.0f} / {lengths.max()}",
-        f"{fmean(peaks):.0%}",
-    ]
+def both_ways(problem: Problem) -> Problem:
+    """With every control path in both directions, whatever the demands, as ``green`` has them."""
+    return replace(problem, options=problem.options.model_copy(update={"keep_switches": True}))
 
 
-def sweep(names: Sequence[str]) -> None:
-    header = ["Network", "Controllers", "Placements", "Within limits", "Pruned"]
-    print_table(
-        [*header, "Over-length, median / most", "Mean peak load"],
-        (sweep_row(name, count) for name in names for count in COUNTS),
-    )
+def arrivals(draws: int) -> Rows:
+    """New York with one controller, as demands arrive in a random order."""
+
+    def after(count: int, strategy: str) -> Iterator[Problem]:
+        for draw, controllers in enumerate(placements("newyork", 1, draws)):
+            problem = experiment(strategy, network("newyork"), controllers)
+            yield replace(
+                problem, demands=tuple(Random(draw).sample(problem.demands, len(problem.demands))[:count])
+            )
+
+    yield "Demands", *(f"`{name}`" for name in STRATEGIES), "`desra --keep-switches`"
+    for count in 0, 1, 10, 50, 210:
+        columns = *(after(count, name) for name in STRATEGIES), map(both_ways, after(count, "desra"))
+        yield count, *(asleep([*map(solve, problems)]) for problems in columns)
 
 
-def measures_row(name: str, strategy: str, found: Sequence[Solution]) -> list[object]:
-    net = network(name)
-    latency = np.concatenate([measures.latencies_ms(net, each.plan.routes) for each in found])
-    load = np.concatenate([measures.utilizations(each.problem, each.plan) for each in found])
-    over = np.concatenate([measures.control_over_lengths(each.problem, each.plan) for each in found])
-    rules = [list(measures.rules_per_switch(net, each.plan).values()) for each in found]
-    return [
-        name,
-        f"`{strategy}`",
-        f"{fmean(each.plan.directions_asleep for each in found) / (2 * len(net.links)):.1%}",
-        f"{over.mean():.1f}",
-        f"{np.median(latency):.0f} / {latency.max():.0f}",
-        f"{(latency < 50).mean():.0%}",
-        f"{np.percentile(load, 90):.0%} / {load.max():.0%}",
-        f"{np.mean(rules):.0f} / {fmean(map(max, rules)):.0f}",
-        f"{sum(each.evaluation.ok for each in found)} of {len(found)}",
-    ]
-
-
-def side_by_side(names: Sequence[str], samples: int) -> None:
-    def rows() -> Iterator[list[object]]:
-        for name in names:
-            net = network(name)
-            every = (list(admissible_placements(net, count)) for count in COUNTS)
-            drawn = [one for each in every for one in Random(0).sample(each, min(samples, len(each)))]
-            for strategy in STRATEGIES:
-                yield measures_row(name, strategy, [solve(experiment(strategy, net, one)) for one in drawn])
-
-    header = [
-        "Network",
-        "Strategy",
-        "Asleep",
-        "Mean over-length",
-        "Latency in ms, median / most",
-        "Under 50 ms",
-    ]
-    print_table([*header, "Load, 90th percentile / most", "Rules, mean / fullest", "Within limits"], rows())
-
-
-def growing_traffic(samples: int) -> None:
-    """Directions asleep in New York with one controller, as demands arrive in a random order."""
-    net = network("newyork")
-    placements = list(admissible_placements(net, 1))
-    drawn = Random(0).sample(placements, min(samples, len(placements)))
-
-    def asleep(strategy: str, count: int) -> str:
-        shares = []
-        for trial, controllers in enumerate(drawn):
-            problem = experiment(strategy, net, controllers)
-            demands = Random(trial).sample(problem.demands, len(problem.demands))[:count]
-            plan = solve(replace(problem, demands=tuple(demands))).plan
-            shares.append(plan.directions_asleep / (2 * len(net.links)))
-        return f"{fmean(shares):.0%}"
-
-    print_table(
-        ["Demands", *(f"`{strategy}`" for strategy in STRATEGIES)],
-        ([count, *(asleep(strategy, count) for strategy in STRATEGIES)] for count in (10, 50, 100, 210)),
-    )
-
-
-def main() -> None:
-    parts = ("example", "sweep", "measures", "traffic")
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=parts, default=parts)
-    parser.add_argument("--networks", nargs="+", choices=NETWORKS, default=list(NETWORKS))
-    parser.add_argument("--samples", type=int, default=3, help="placements of each size, outside the sweep")
-    arguments = parser.parse_args()
-    if "example" in arguments.only:
-        norway_example()
-    if "sweep" in arguments.only:
-        sweep(arguments.networks)
-    if "measures" in arguments.only:
-        side_by_side(arguments.networks, arguments.samples)
-    if "traffic" in arguments.only:
-        growing_traffic(arguments.samples)
+def green(draws: int) -> Rows:
+    problems = (experiment("desra", network("newyork"), each) for each in placements("newyork", 2, draws))
+    return against_green({"newyork": map(both_ways, problems)})
 
 
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, {pruning: 200, orders: 27, costs: 18, arrivals: 16, green: 10})

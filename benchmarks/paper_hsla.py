@@ -1,116 +1,137 @@
-"""The sweeps of Galán-Jiménez et al., against plain OSPF: ``python -m benchmarks.paper_hsla``."""
+"""The sweeps of Galán-Jiménez et al., against plain OSPF and against the same method with no SDN node."""
 
-import argparse
-from collections.abc import Iterator, Sequence
-from functools import cache
-from statistics import fmean
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache, partial
+from random import Random
 
-from benchmarks.support import data_dir, print_table
+from benchmarks.paper_support import UNHURRIED_S, Rows, mean_sd, run_parts
+from benchmarks.support import data_dir
 from odl_green.formats.network import load_network
+from odl_green.model.evaluate import evaluate
 from odl_green.model.network import Network, merged
 from odl_green.model.options import PlanOptions
+from odl_green.model.plan import Plan
 from odl_green.model.problem import Problem
+from odl_green.planners.core.demand_graph import DemandGraph
+from odl_green.planners.core.headroom import largest_multiple
+from odl_green.planners.papers import hsla
 from odl_green.planners.papers.hsla.capacity import with_line_cards
 from odl_green.planners.papers.hsla.selection import with_sdn_share
-from odl_green.planners.solve import Solution, solve
 
 NETWORKS = ("nobel-germany", "geant", "germany50")
-SHARES = (0.1, 0.25, 0.5, 0.75, 1.0)
-SCALES = (0.4, 0.5, 0.7, 0.9, 1.0)
+SHARES = (0, 0.25, 0.5, 1)
 MEASURES = ("degree", "closeness", "betweenness")
-RANDOM_DRAWS = 25
+LIGHT = 0.01
+"""A load at which no demand is steered and no weight has to change."""
 AS_IN_THE_PAPER = PlanOptions(
-    max_utilization=1, max_stretch="none", max_paths=16, protection="none", one_way=True, legacy_sleep=True
+    max_utilization=1,
+    max_stretch="none",
+    max_paths=16,
+    protection="none",
+    one_way=True,
+    legacy_sleep=True,
+    time_limit=UNHURRIED_S,
 )
-Rows = Iterator[Sequence[object]]
+Method = Callable[[Problem], Plan]
 
 
 @cache
-def sized(name: str) -> Network:
+def sized(name: str, draw: int) -> Network:
+    """A draw settles the ties that the paper leaves open: between nodes, and between OSPF's next hops."""
     network = load_network(data_dir() / f"data/sndlib/{name}.xml", note=lambda _: None)
-    return with_line_cards(network, merged(network.demands))
+    nodes = Random(draw).sample(network.nodes, len(network.nodes))
+    # A router's tie is broken by a hash of the link's id.
+    links = (replace(link, id=f"{Random(f'{draw} {link.id}').getrandbits(64):x}") for link in network.links)
+    return with_line_cards(replace(network, nodes=tuple(nodes), links=tuple(links)), merged(network.demands))
 
 
-def run(name: str, strategy: str, share: float, scale: float, **settings: object) -> Solution:
-    """``solve`` refuses a plan whose loads the OSPF simulation does not reproduce."""
-    options = AS_IN_THE_PAPER.model_copy(update={"strategy": strategy, **settings})
-    network = with_sdn_share(sized(name), share, options.sdn_selection, options.seed)
-    return solve(Problem(network, merged(network.demands, scale), options))
+def plans(method: Method, name: str, share: float, scale: float, draws: int, **settings: str) -> list[Plan]:
+    """Each has passed the evaluator, and with it the OSPF simulation."""
+    found = []
+    for draw in range(draws):
+        options = AS_IN_THE_PAPER.model_copy(update={"seed": draw, **settings})
+        network = with_sdn_share(sized(name, draw), share, options.sdn_selection, draw)
+        problem = Problem(network, merged(network.demands, scale), options)
+        found.append(method(problem))
+        if violations := evaluate(problem, found[-1]).violations:
+            raise RuntimeError(f"{name}, draw {draw}: {violations[0].message}")
+    return found
 
 
-def controllable(name: str, share: float, **settings: object) -> tuple[float, float]:
-    """At a load so light that no weight has to change."""
-    details = run(name, "hsla", share, 0.01, **settings).plan.details
-    return 100 * details["controllable_flow_share"], 100 * details["controllable_traffic_share"]
+def cell(found: list[Plan], measure: str, digits: int = 1, scale: float = 100) -> str:
+    """In brackets, the draws in which the paper's weights had to be changed."""
+    changed = sum(not plan.details["paper_weights"] for plan in found)
+    return mean_sd((plan.details[measure] for plan in found), digits, scale) + f" ({changed})" * bool(changed)
 
 
-def peak(solution: Solution, scale: float = 1) -> str:
-    return f"{100 * solution.evaluation.peak_utilization * scale:.0f}"
+def controllable(name: str, share: float, draws: int, **settings: str) -> str:
+    return cell(plans(hsla.plan, name, share, LIGHT, draws, **settings), "controllable_flow_share", 0)
 
 
-def saving(solution: Solution) -> str:
-    return f"{100 * solution.plan.details['link_power_saving']:.1f}" if solution.evaluation.ok else "no fit"
+def selection(draws: int) -> Rows:
+    methods = (*MEASURES, "random")
+    yield "Network", "SDN", *(f"Nodes by {method}" for method in methods)
+    for name in NETWORKS:
+        for share in 0.1, 0.25:
+            yield name, f"{share:.0%}", *(controllable(name, share, draws, sdn_selection=m) for m in methods)
 
 
-def selection(names: Sequence[str]) -> Rows:
-    yield "Controllable flows / traffic, %", "SDN", *MEASURES, "random"
-    for name in names:
-        for share in SHARES[:3]:
-            draws = [controllable(name, share, sdn_selection="random", seed=n) for n in range(RANDOM_DRAWS)]
-            found = [controllable(name, share, sdn_selection=measure) for measure in MEASURES]
-            found.append((fmean(flows for flows, _ in draws), fmean(traffic for _, traffic in draws)))
-            yield name, f"{share:.0%}", *(f"{flows:.0f} / {traffic:.0f}" for flows, traffic in found)
-
-
-def weights(names: Sequence[str]) -> Rows:
+def weights(draws: int) -> Rows:
     methods = (*MEASURES, "none")
-    yield "Controllable flows / traffic, %", "SDN", *methods
-    for name in names:
-        for share in SHARES[:2]:
-            found = [controllable(name, share, sdn_selection="betweenness", link_weights=m) for m in methods]
-            yield name, f"{share:.0%}", *(f"{flows:.0f} / {traffic:.0f}" for flows, traffic in found)
+    yield "Network", *(f"Weights by {method}" for method in methods)
+    for name in NETWORKS:
+        yield (
+            name,
+            *(controllable(name, 0.1, draws, sdn_selection="betweenness", link_weights=m) for m in methods),
+        )
 
 
-def balance(names: Sequence[str]) -> Rows:
-    """At the peak matrix. Under fixed weights the peak is in proportion to the load."""
-    yield "Peak utilisation, %", "Weights", "OSPF", *(f"{share:.0%} SDN" for share in SHARES)
-    for name in names:
-        ospf = peak(run(name, "hsla", 0, 1))
-        for measure in MEASURES:
-            light = (run(name, "hsla", share, 0.01, sdn_selection=measure) for share in SHARES)
-            yield name, f"paper's, nodes by {measure}", ospf, *(peak(each, 100) for each in light)
-        yield name, "tuned", ospf, *(peak(run(name, "hsla", x, 1, link_weights="tuned")) for x in SHARES)
+def least_peak(network: Network) -> float:
+    graph = DemandGraph(network, merged(network.demands))
+    return 1 / largest_multiple(graph, graph.capacity, 1000, UNHURRIED_S)
 
 
-def load(names: Sequence[str]) -> Rows:
-    yield "Peak utilisation, %", "Routing", *(f"load {scale:g}" for scale in SCALES)
-    for name in names:
-        yield name, "OSPF", *(peak(run(name, "hsla", 0, scale)) for scale in SCALES)
-        yield name, "hsla, 50% SDN", *(peak(run(name, "hsla", 0.5, scale)) for scale in SCALES)
+def peak(draws: int) -> Rows:
+    """At full load. Under fixed weights the peak is in proportion to the load."""
+    yield "Network", "Lowest possible", "Routing", *(f"{share:.0%} SDN" for share in SHARES)
+    for name in NETWORKS:
+        least = mean_sd((least_peak(sized(name, draw)) for draw in range(draws)), 0)
+        light = (plans(hsla.plan, name, share, LIGHT, draws) for share in SHARES)
+        yield name, least, "The weights alone", *(cell(x, "peak_utilization", 0, 100 / LIGHT) for x in light)
+        full = (plans(hsla.plan, name, share, 1, draws) for share in SHARES)
+        yield "", "", "`hsla`", *(cell(each, "peak_utilization", 0) for each in full)
 
 
-def power(names: Sequence[str]) -> Rows:
-    yield "Links off, %: L3A / GA-LSO", "SDN", *(f"load {scale:g}" for scale in SCALES)
-    for name in names:
-        for share in SHARES[1:]:
-            pairs = (
-                [saving(run(name, s, share, scale)) for s in ("hsla-l3a", "hsla-ga")] for scale in SCALES
-            )
-            yield name, f"{share:.0%}", *(" / ".join(pair) for pair in pairs)
+def tuned(draws: int) -> Rows:
+    yield "Network", "Plain OSPF", "Tuned, 0% SDN", "Tuned, 50% SDN"
+    for name in NETWORKS[:2]:
+        found = [plans(hsla.plan, name, share, 1, draws, link_weights="tuned") for share in (0, 0.5)]
+        found.insert(0, plans(hsla.plan, name, 0, 1, draws))
+        yield name, *(mean_sd((plan.details["peak_utilization"] for plan in each), 0) for each in found)
 
 
-PARTS = {part.__name__: part for part in (selection, weights, balance, load, power)}
+def l3a(draws: int) -> Rows:
+    yield "Network", "Load", *(f"{share:.0%} SDN" for share in SHARES)
+    for name in NETWORKS:
+        for scale in 0.4, 0.7, 1:
+            found = (plans(hsla.plan_l3a, name, share, scale, draws) for share in SHARES)
+            yield name, scale, *(cell(each, "link_power_saving") for each in found)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
-    parser.add_argument("--networks", nargs="+", choices=NETWORKS, default=NETWORKS)
-    arguments = parser.parse_args()
-    for part in arguments.parts:
-        rows = PARTS[part](arguments.networks)
-        print_table([*map(str, next(rows))], rows)
+def founders(draws: int) -> Rows:
+    methods: dict[str, Method] = {
+        "L3A": hsla.plan_l3a,
+        "Evolution alone": partial(hsla.plan_ga, founders=0),
+        "Greedy founders alone": partial(hsla.plan_ga, generations=0),
+        "Both (`hsla-ga`)": hsla.plan_ga,
+    }
+    yield "Network", "SDN", *methods
+    for name in NETWORKS[:2]:
+        for share in 0, 0.5:
+            found = (plans(method, name, share, 0.7, draws) for method in methods.values())
+            yield name, f"{share:.0%}", *(cell(each, "link_power_saving") for each in found)
 
 
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, {selection: 10, weights: 10, peak: 10, tuned: 10, l3a: 10, founders: 10})

@@ -1,17 +1,16 @@
-"""The experiment of Balakiruthiga et al.: random demands on Jellyfish networks of 50 to 250 switches."""
+"""The experiments of Balakiruthiga et al., on Jellyfish networks of 50 to 250 switches."""
 
-import argparse
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
 from itertools import islice
 from random import Random
-from statistics import fmean
 
-from benchmarks.support import print_table
+from benchmarks.paper_support import UNHURRIED_S, Rows, against_green, mean_sd, run_parts
 from odl_green.formats.generators import jellyfish
-from odl_green.model.evaluate import evaluate
 from odl_green.model.network import Demand
 from odl_green.model.options import PlanOptions
-from odl_green.model.plan import Plan
+from odl_green.model.plan import Plan, Route, arc_loads
 from odl_green.model.problem import Problem
 from odl_green.planners.papers.mptcp.candidates import candidates
 from odl_green.planners.papers.mptcp.measures import link_measures, stack_measures
@@ -21,82 +20,109 @@ from odl_green.planners.solve import solve
 
 SIZES = (50, 100, 150, 200, 250)
 VOLUMES_MBPS = (250, 500, 750, 850, 952)
+SETUPS = ((50, 750, (3, 3)), (100, 850, (2, 3, 4)), (100, 850, (4, 4, 4)))
+"""Switches, Mbit/s and each pair's paths: the paper's Tables 5 and 6, and the latter with more paths."""
 DEGREE = 4
-"""The paper gives none. This one yields its two to four candidate paths."""
-PLAIN = {"single-path SR": 1, "plain multipath": DEGREE}
-"""The comparisons, by the number of candidates that they use whatever the load."""
-METHODS = (*PLAIN, "sr-mptcp", "green")
+"""The paper gives none. This is the least that allows its four candidate paths."""
+OPTIONS = PlanOptions(
+    strategy="sr-mptcp",
+    max_utilization=1,
+    max_stretch="none",
+    protection="none",
+    failure_utilization="none",
+    time_limit=UNHURRIED_S,
+)
+METHODS = ("One path", "Even split", "`sr-mptcp`")
 
 
-def experiment(strategy: str, trial: int, switches: int, volumes: Sequence[int]) -> Problem:
-    """The switches are paired at random, and half of the pairs talk, in both directions."""
-    random = Random(trial)
-    network = jellyfish(switches, DEGREE, capacity_mbps=1000, seed=trial)
-    ends = random.sample(list(network.node_by_id), switches // 4 * 2)
+def experiment(draw: int, switches: int, pairs: int, volumes: Sequence[int]) -> Problem:
+    """Random pairs, each sending both ways."""
+    random = Random(draw)
+    network = jellyfish(switches, DEGREE, capacity_mbps=1000, seed=draw)
+    ends = random.sample(list(network.node_by_id), 2 * pairs)
     demands = []
     for a, b in zip(ends[::2], ends[1::2], strict=True):
         mbps = random.choice(volumes)
         demands += [Demand(a, b, mbps), Demand(b, a, mbps)]
-    options = PlanOptions(strategy=strategy, max_utilization=1, max_stretch="none", protection="none")
-    return Problem(network, tuple(demands), options)
+    return Problem(network, tuple(demands), OPTIONS)
 
 
-def plain(problem: Problem, count: int) -> Plan:
+def evenly(problem: Problem, counts: Sequence[int]) -> Plan:
+    """Each pair over so many of its candidates, whatever the load."""
     bookings = Bookings(problem)
-    for flow in bookings.flows:
-        paths = list(islice(candidates(bookings.graph, flow), count))
+    for number, flow in enumerate(bookings.flows):
+        paths = list(islice(candidates(bookings.graph, flow), counts[number // 2]))
         bookings.add(flow, dict.fromkeys(paths, 1 / len(paths)))
-    return bookings.plan("plain")
+    return bookings.plan("even split")
 
 
-def run(method: str, trial: int, switches: int, volumes: Sequence[int]) -> tuple[Problem, Plan]:
-    problem = experiment(method, trial, switches, volumes)
-    return problem, plain(problem, PLAIN[method]) if method in PLAIN else solve(problem).plan
+def pair_by_pair(problem: Problem, counts: Sequence[int]) -> Plan:
+    """``sr-mptcp`` with its own number of paths for each pair. Earlier pairs count as background."""
+    routes: tuple[Route, ...] = ()
+    for number, count in enumerate(counts):
+        pair, options = problem.demands[2 * number :][:2], OPTIONS.model_copy(update={"max_paths": count})
+        plan = solve(replace(problem, demands=pair, options=options, background=arc_loads(routes))).plan
+        routes += plan.routes
+    return replace(plan, routes=routes)
 
 
-def load_rows(trials: int, switches: int, volumes: Sequence[int]) -> Iterator[list[object]]:
-    for method in METHODS:
-        found = [run(method, trial, switches, volumes) for trial in range(trials)]
-        links = [link_measures(*each) for each in found]
-        judged = [evaluate(*each) for each in found]
-        yield [
+def link_energy(draws: int) -> Rows:
+    yield "Switches", "Paths", *METHODS, "Lead over one path", "Lead over an even split"
+    for switches, mbps, counts in SETUPS:
+        kept = []
+        for draw in range(draws):
+            problem = experiment(draw, switches, len(counts), [mbps])
+            plans = evenly(problem, [1] * len(counts)), evenly(problem, counts), pair_by_pair(problem, counts)
+            kept.append([link_measures(problem, plan)["links_over_60_percent_energy"] for plan in plans])
+        leads = (mean_sd(each[-1] - each[rival] for each in kept) for rival in (0, 1))
+        yield switches, ", ".join(map(str, counts)), *map(mean_sd, zip(*kept, strict=True)), *leads
+
+
+def green(draws: int) -> Rows:
+    switches, mbps, counts = SETUPS[0]
+    options = OPTIONS.model_copy(update={"max_paths": max(counts)})
+    problems = (replace(experiment(n, switches, len(counts), [mbps]), options=options) for n in range(draws))
+    return against_green({f"{switches} switches": problems})
+
+
+@cache
+def loaded(draw: int, switches: int, volumes: Sequence[int]) -> tuple[Problem, list[Plan]]:
+    """Half of the switches send: for these experiments the paper gives no number of pairs."""
+    pairs = switches // 4
+    problem = experiment(draw, switches, pairs, volumes)
+    return problem, [evenly(problem, [1] * pairs), evenly(problem, [DEGREE] * pairs), solve(problem).plan]
+
+
+def throughput(draws: int) -> Rows:
+    yield (
+        "Switches",
+        "Mbit/s",
+        *(f"{what}: {each}" for what in ("Delivered", "Congested") for each in METHODS),
+    )
+    for switches, volumes in *((size, VOLUMES_MBPS) for size in SIZES), *((150, (x,)) for x in VOLUMES_MBPS):
+        found = [loaded(draw, switches, volumes) for draw in range(draws)]
+        by_method = [[(problem, plans[number]) for problem, plans in found] for number in range(len(METHODS))]
+        yield (
             switches,
-            volumes[0] if len(volumes) == 1 else "mixed",
-            method if method in PLAIN else f"`{method}`",
-            f"{1 - fmean(throughput_degradation(*each) for each in found):.1%}",
-            f"{fmean(each['links_congested'] for each in links):.1%}",
-            f"{fmean(each['links_over_60_percent_energy'] for each in links):.0%}",
-            f"{fmean(1 - len(plan.awake) / len(plan.cables_on) for _, plan in found):.0%}",
-            f"{fmean(1 - each.power_w / each.power_all_on_w for each in judged):.1%}",
-            f"{sum(each.ok for each in judged)} of {trials}",
-        ]
+            "mixed" if volumes[1:] else volumes[0],
+            *(mean_sd(1 - throughput_degradation(*each) for each in runs) for runs in by_method),
+            *(mean_sd(link_measures(*each)["links_congested"] for each in runs) for runs in by_method),
+        )
 
 
-def stack_row(trials: int, switches: int) -> list[object]:
-    found = (run("sr-mptcp", trial, switches, VOLUMES_MBPS) for trial in range(trials))
-    stacks = [stack_measures(problem.network, plan) for problem, plan in found]
-    columns = [
-        (stack, depth) for depth in ("within_5", "within_3") for stack in ("paper_stack", "shortest_stack")
-    ]
-    columns.append(("paper_stack", "keeps_to_its_path"))
-    return [switches, *(f"{fmean(each[stack][name] for each in stacks):.1%}" for stack, name in columns)]
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=2, help="random networks of each size")
-    trials = parser.parse_args().trials
-    cases = [*((size, VOLUMES_MBPS) for size in SIZES), (150, (250,)), (150, (952,))]
-    measures = ["Delivered", "Links congested", "Links over 60% energy", "Links asleep", "Watts saved"]
-    print_table(
-        ["Switches", "Mbit/s", "Method", *measures, "Within limits"],
-        (row for size, volumes in cases for row in load_rows(trials, size, volumes)),
-    )
-    depths = [f"{whose} within {depth}" for depth in (5, 3) for whose in ("Paper's", "Ours")]
-    print_table(
-        ["Switches", *depths, "Paper's keeps to its path"], (stack_row(trials, size) for size in SIZES)
-    )
+def stacks(draws: int) -> Rows:
+    columns = {
+        "Paper's within 5": ("paper_stack", "within_5"),
+        "Paper's within 3": ("paper_stack", "within_3"),
+        "Ours within 3": ("shortest_stack", "within_3"),
+        "Paper's keeps to its path": ("paper_stack", "keeps_to_its_path"),
+    }
+    yield "Switches", *columns
+    for switches in SIZES:
+        found = (loaded(draw, switches, VOLUMES_MBPS) for draw in range(draws))
+        measured = [stack_measures(problem.network, plans[-1]) for problem, plans in found]
+        yield switches, *(mean_sd(each[stack][name] for each in measured) for stack, name in columns.values())
 
 
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, {link_energy: 30, throughput: 10, stacks: 10, green: 10})
