@@ -62,8 +62,8 @@ def test_a_cut_that_no_link_could_ease_is_named_once_and_wakes_nothing():
     assert world.asleep == links("cf ef")
 
 
-def test_a_cut_that_cannot_be_kept_within_the_limit_is_no_worse_for_sleep():
-    world = World(THREE_WAYS, "axc+ayc", "az cz", mbps={"az": 30}, protection="link")
+def test_a_cut_that_cannot_be_kept_within_the_limit_is_not_even_a_little_worse_for_sleep():
+    world = World(THREE_WAYS, "axc+ayc", "az cz", mbps={"az": 3}, protection="link")
     before = world.offer(ac=150).step().worst_cut
     assert world.wait(1).worst_cut.utilization < before.utilization
     assert not world.asleep
@@ -92,3 +92,12 @@ def test_room_for_a_cut_that_the_controller_did_not_install_in_time_is_made_agai
     world.step(5, setback=Setback("the controller did not take the rules"))
     world.stuck = False
     assert not [world.step(5) for _ in range(6)][-1].worst_cut.violation
+
+
+def test_a_cut_that_no_link_could_ease_is_eased_once_there_is_a_new_way():
+    world = World("ab ac bc ad bd", "ab ac", "ad bd", protection="link").offer(ab=60, ac=60)
+    whole = world.network
+    world.cut("ad")
+    assert world.step().worst_cut.violation
+    world.network = whole
+    assert not world.wait(1).worst_cut.violation

@@ -271,3 +271,27 @@ def test_loads_follow_the_shares_and_are_bounded_for_any_hash():
 
 def test_an_estimate_gets_a_fifth_more_before_links_sleep_on_its_word():
     assert with_margin({AB: 10}) == approx({AB: 12})
+
+
+def test_a_sample_that_straddles_our_change_is_no_evidence_of_foreign_traffic():
+    switch = steady()
+    switch.poll(others=5, looks=2)
+    switch.estimator.forwarding_changed(switch.now)
+    assert not switch.poll(others=5).foreign
+
+
+def test_a_direct_answer_from_only_some_edge_ports_is_not_taken_for_a_fall_in_demand():
+    estimate = steady((EDGE, OTHER_EDGE)).estimator.refine(Direct({}, {Port("a", EDGE): 5}, {}), 7)
+    assert estimate.demands == approx({AB: 6, AC: 4})
+
+
+def test_a_surge_at_the_edge_ports_is_measured_against_what_the_rules_last_showed():
+    assert steady().estimator.ingress["a"].change_mbps(25) == approx(15)
+
+
+def test_foreign_traffic_that_comes_back_is_measured_again():
+    link = Link()
+    link.now = 10**6
+    link.look(2, 2, 2, 0)
+    assert link.look(5, 5) == 2
+    assert link.look(5) == 5

@@ -2,7 +2,7 @@
 
 from odl_green.control.frozen import solve_around
 from odl_green.control.reserve import Reserve
-from odl_green.model.network import Arc
+from odl_green.model.network import Arc, Demand
 from tests.control.world import HOLD_S, THREE_WAYS, World, links, network
 
 X = links("x")
@@ -75,3 +75,33 @@ def test_the_first_links_to_wake_are_those_on_the_shortest_way_round_a_full_one(
     assert [reserve.behind(link) for link in ("ab", "bf", "ab")] == [{"ac"}, set(), {"ac"}]
     assert not Reserve(network("ab ac ca bc"), links("ac")).behind("ab")
     assert Reserve(network("ab ba"), links("ba")).behind("ab") == {"ba"}
+
+
+def test_a_route_that_uses_every_link_is_kept_too():
+    world = World("ax ac cx", "xac+xc").offer(xc=10)
+    planned(world)
+    assert world.ways("xc") == {"xac", "xc"}
+
+
+def test_traffic_that_does_not_meet_the_frozen_switch_is_free_to_move():
+    world = World(f"{THREE_WAYS} ac", "ayc").offer(ac=10)
+    planned(world)
+    assert world.ways("ac") == {"ac"}
+
+
+def test_traffic_stays_on_a_frozen_switch_where_leaving_it_would_be_no_better():
+    world = World("ax cx ay cy", "axc").offer(ac=90)
+    planned(world)
+    assert world.ways("ac") == {"axc"}
+
+
+def test_pinned_links_stay_awake_while_a_switch_is_frozen():
+    world = World(THREE_WAYS, "ayc").offer(ac=10)
+    world.problem = {"pinned": links("az"), "edge_nodes": links("a c")}
+    assert "az" in planned(world).plan.awake
+
+
+def test_a_declared_demand_that_enters_at_a_frozen_switch_is_planned_once():
+    world = World(THREE_WAYS, "xc").offer(xc=10, ac=10)
+    world.problem = {"declared": (Demand("x", "c", 10), Demand("a", "c", 10))}
+    assert planned(world).evaluation.ok

@@ -2,8 +2,10 @@
 
 import pytest
 
+from odl_green.control.replan import Live, urgent_solution
 from odl_green.control.situation import Setback
 from odl_green.model.network import Arc, Demand
+from odl_green.model.plan import Detour
 from tests.control.world import HOLD_S, THREE_WAYS, TRIANGLE, World, links
 
 FOUR_WAYS = f"{THREE_WAYS} aw cw"
@@ -369,3 +371,110 @@ def test_a_relief_that_the_controller_did_not_install_in_time_is_made_again(mbps
     for _ in range(6):
         world.step(5)
     assert world.peak <= 0.8001
+
+
+def test_a_takeover_keeps_the_detours_that_the_switches_hold():
+    detours = (Detour(Arc("ab", "a"), (Arc("ac", "a"), Arc("bc", "c"))),)
+    world = World(TRIANGLE, "ab", protection="link").offer(ab=10)
+    assert world.step(installed_detours=detours).memory.active.detours == detours
+
+
+def test_the_fullest_link_is_the_one_that_is_named():
+    decision = one_way().step(loads={Arc("ax", "a"): 94, Arc("cx", "x"): 91})
+    assert "ax is at 94%" in decision.warning
+
+
+def test_a_link_counts_as_full_by_the_routes_that_the_switches_hold_and_not_by_those_that_were_planned():
+    world = one_way()
+    world.stuck = True
+    assert "at 130%" in world.offer(ac=130).wait(8, loads={}).loss
+
+
+def test_a_busy_link_that_the_plan_does_not_use_is_named():
+    world = World(THREE_WAYS, "axc", "az cz").offer(ac=10)
+    assert "ay is at 92%" in world.step(loads={Arc("ay", "a"): 92}).warning
+
+
+@pytest.mark.parametrize(("after_s", "remembered"), [(5, True), (15, False)])
+def test_what_a_sender_sent_before_a_full_link_slowed_it_still_counts_for_a_while(after_s, remembered):
+    world = one_way()
+    world.stuck = True
+    world.offer(ac=100).step(100)
+    world.offer(ac=30).step(after_s, loads={Arc("ax", "a"): 99})
+    assert world.memory.harm.throttled == {("a", "c"): 100 if remembered else 30}
+
+
+def test_a_link_that_is_lost_while_another_is_full_is_replaced_with_a_margin():
+    world = World(FOUR_WAYS, "axc cya", "az cz aw cw").offer(ac=10, ca=10)
+    world.step()
+    world.offer(ac=96, ca=10).cut("ay")
+    assert "lost ay" in world.step().reason.cause
+    assert world.ways("ca")
+    assert world.offer(ac=144, ca=10).peak <= 0.8001
+
+
+def test_the_largest_margin_that_fits_is_taken():
+    world = World(TRIANGLE, "ab", "ac bc", mbps={"ac": 20})
+    assert "96% with a margin" in world.offer(ab=96).step().reason.outcome
+
+
+def test_a_plan_that_cannot_keep_the_cap_says_so():
+    assert "no plan keeps every limit" in World(TRIANGLE, "ab", "ac bc").offer(ab=170).step().warning
+
+
+def test_a_relief_leaves_other_routes_where_they_are():
+    world = World(f"{TRIANGLE} de ef df", "ab dfe", "ac bc").offer(ab=92, de=5)
+    world.step()
+    assert (world.ways("ab"), world.ways("de")) == ({"ab", "acb"}, {"dfe"})
+
+
+def test_a_relief_restarts_the_wait_for_sleep():
+    world = World(THREE_WAYS, "axc").offer(ac=10)
+    world.step()
+    world.offer(ac=92).step(HOLD_S - 1)
+    world.step(HOLD_S - 1)
+    assert not world.asleep
+
+
+def test_the_last_resort_is_planned_by_green_for_over_twice_what_got_through():
+    world = World(f"{TRIANGLE} cd", "ab", "ac bc cd", mbps={"ac": 200, "bc": 200}, strategy="greedy")
+    world.stuck = True
+    decision = world.offer(ab=100).wait(8)
+    assert (decision.memory.goal.strategy, decision.warning) == ("green", None)
+    world.installed = decision.memory.goal.routes
+    assert world.offer(ab=220).peak <= 0.8001
+
+
+def test_a_pair_with_no_way_up_yet_is_waited_for_quietly():
+    world = one_way()
+    world.slow = links(THREE_WAYS)
+    world.cut("ax")
+    world.step()
+    world.ready |= {"az"}
+    assert not world.offer(ac=30).step(3).reason
+
+
+@pytest.mark.parametrize(("ours", "theirs", "whole"), [(30, 0, True), (0, 30, True), (5, 5, False)])
+def test_a_demand_stays_whole_where_an_unlucky_hash_could_overload_a_link(ours, theirs, whole):
+    world = World(TRIANGLE).offer(ab=85, ac=ours)
+    world.problem = {"background": {Arc("ac", "a"): theirs}}
+    world.step()
+    assert (world.ways("ab") == {"ab"}) == whole
+
+
+def test_even_a_slight_overload_is_relieved_beside_one_that_cannot_be():
+    world = World(f"{TRIANGLE} de ef df", "ab ac cb de", "ef df", mbps={"df": 10})
+    world.offer(ab=140, ac=140, cb=140, de=106).step()
+    assert world.loads()[Arc("de", "d")] <= 100
+
+
+def test_a_plan_that_traffic_is_waiting_for_gets_three_seconds_at_most():
+    world = one_way(time_limit=600)
+    solution, _ = urgent_solution(world.situation().problem, Live(world.rates, 0.9))
+    assert solution.problem.options.time_limit <= 3
+
+
+def test_the_limit_on_stretch_is_set_aside_for_a_small_gain_but_not_for_none():
+    for mbps, told in (10, True), (0.1, False):
+        world = World(TRIANGLE, "ab", "ac bc", mbps={"ac": mbps}, max_stretch=1).offer(ab=106)
+        assert ("max_stretch" in world.step().warning) == told

@@ -1,6 +1,7 @@
 """Links that silently lose packets, and switches that stop, as the tracker sees them in counters."""
 
 from collections import Counter
+from dataclasses import replace
 
 import pytest
 
@@ -367,3 +368,108 @@ def test_links_are_awaited_for_one_round_of_lldp_while_a_port_with_carrier_is_un
     seen, tracker = Counting().seen(hidden=[LINK]), LinkTracker(EDGES)
     assert [tracker.update(seen, Asleep(), now).discovering for now in (0, 5.9, 6)] == [True, True, False]
     assert not LinkTracker(EDGES).update(Counting().seen(dark=[LINK]), Asleep(), 0).discovering
+
+
+def test_a_link_that_was_silent_for_less_than_a_round_of_lldp_is_not_suspected():
+    net = Counting()
+    for _ in range(5):
+        net.now -= 2
+        assert not net.run(3, {LINK.a: 0}, routed=[LINK.a]).suspects
+
+
+def test_a_link_with_no_counters_yet_is_neither_heard_nor_faltering():
+    seen, tracker = Counting().seen(hidden=[LINK]), LinkTracker(EDGES)
+    tracker.recall([LINK])
+    tracker.expect_wake(LINK.id, 0)
+    bare = {s: SwitchView({n: PortView("") for n in view.ports}) for s, view in seen.switches.items()}
+    view = tracker.update(Observation(bare, seen.adjacencies), Asleep(), 1)
+    assert (view.status[LINK.id].state, view.faltering) == (LinkState.WAKING, False)
+
+
+def test_of_two_flapping_links_that_each_back_the_other_up_one_is_kept():
+    net, both = Counting(), [LINK, RING[3]]
+    for _ in range(5):
+        net.run(3, dark=both)
+        net.run(3)
+    net.wires = (*net.wires, extra := wire(1, 3))
+    net.run(3)
+    assert len(net.run(3, ours=[extra.a]).suspects) == 1
+
+
+def test_a_lossy_link_to_a_switch_with_no_edge_is_held_out_although_it_is_the_only_way_there():
+    assert Counting(edges={Port(ONE, 1), Port(THREE, 1)}).run(6, arriving={SPUR.a: 0}).suspects == {SPUR.id}
+
+
+def test_a_link_whose_traffic_has_just_been_routed_away_is_not_suspected_for_its_silence():
+    net = Counting()
+    net.run(3, routed=[LINK.a])
+    net.run(3, {LINK.a: 0}, routed=[LINK.a])
+    assert not net.run(3, {LINK.a: 0}).suspects
+
+
+def test_a_switch_that_stops_as_traffic_is_first_sent_through_it_is_noticed_in_two_polls():
+    net = Counting()
+    net.run(60)
+    assert net.stop(TWO, 6).stopped == {TWO}
+
+
+def test_a_stopped_switch_stays_out_although_no_traffic_is_sent_its_way_any_more():
+    net = Counting()
+    net.stop(TWO, 6)
+    assert net.run(9, dict.fromkeys([LINK.b, RING[1].a], 0), absent=[TWO]).stopped == {TWO}
+
+
+def test_a_link_that_is_let_back_is_not_blamed_again_for_what_it_lost_before():
+    net = Counting()
+    net.run(6, arriving={LINK.a: 0})
+    net.run(6)
+    net.tracker.pardon()
+    assert not any(net.run(3).suspects for _ in range(5))
+
+
+def test_of_two_suspect_ways_the_one_that_only_flaps_is_kept_and_the_lossy_one_is_not():
+    for flapping, lossy in (LINK, RING[3]), (RING[3], LINK):
+        net = Counting()
+        for _ in range(5):
+            net.run(3, dark=[flapping])
+            net.run(3)
+        assert net.run(6, arriving={lossy.a: 0}).suspects == {lossy.id}
+
+
+def test_of_two_lossy_ways_the_one_that_is_held_out_already_stays_out():
+    for first, second in (LINK, RING[3]), (RING[3], LINK):
+        net = Counting()
+        net.run(6, arriving={first.a: 0})
+        assert net.run(6, arriving={second.a: 0}).suspects == {first.id}
+
+
+def test_a_link_that_flaps_and_then_loses_packets_is_held_out_for_the_longer_of_the_two_pauses():
+    net = Counting()
+    bounce(net, 5)
+    net.run(6, arriving={LINK.a: 0})
+    assert "flapping" in net.run(66).status[LINK.id].reason
+
+
+def test_a_link_has_the_speed_that_it_last_reported():
+    net = Counting()
+    for reported, known in (10, 10), (None, 10):
+        seen = net.seen()
+        ports = seen.switches[ONE].ports
+        ports[LINK.a.number] = replace(ports[LINK.a.number], speed_mbps=reported)
+        assert net.tracker.update(seen, Asleep(), net.now).wires[LINK.id].speed_mbps == known
+
+
+def test_two_switches_with_no_link_are_a_doubt_and_a_lone_switch_is_not():
+    for switches in [ONE], [ONE, TWO]:
+        seen = Observation(dict.fromkeys(switches, SwitchView({})), frozenset())
+        assert len(LinkTracker().update(seen, Asleep(), 0).doubts) == len(switches) - 1
+
+
+def test_a_cable_between_two_ports_of_one_switch_is_no_link():
+    loop = LINK._replace(a=Port(ONE, 8), b=Port(ONE, 9))
+    assert Counting((LINK, loop)).view.wires.keys() == {LINK.id}
+
+
+def test_when_all_switches_but_one_lose_power_none_of_their_links_counts_as_awake():
+    view = Counting(RING, {Port(ONE, 1)}).run(3, absent=[TWO, THREE, "openflow:4"], dark=[LINK, RING[3]])
+    assert not view.in_state(AWAKE)

@@ -167,3 +167,47 @@ def test_many_spare_links_are_given_up_a_dozen_at_a_time_once_the_last_have_fall
     assert len(world.asleep) == 24
     world.step(0)
     assert world.wanted == {"ac"}
+
+
+@pytest.mark.parametrize(("mbps", "awake"), [(44, 2), (46, 4)])
+def test_a_saving_keeps_clear_of_a_low_wake_threshold(mbps, awake):
+    world = quiet(mbps)
+    world.wait(HOLD_S, wake_utilization=0.5)
+    assert len(world.wanted) == awake
+
+
+def test_a_link_that_is_draining_is_not_taken_back_but_one_that_slept_and_came_up_is_kept():
+    world = quiet()
+    world.wait(HOLD_S)
+    for frozen in "", "q", "q":
+        world.ready = links(THREE_WAYS)
+        world.step(frozen=links(frozen))
+        assert world.wanted == links("ax cx")
+    world.step(frozen=links("q"))
+    world.ready |= {"ay"}
+    world.step(frozen=links("q"))
+    assert "ay" in world.wanted
+
+
+@pytest.mark.parametrize(("second", "adopted"), [("ab", True), ("axcb", False)])
+def test_a_link_that_is_over_the_cap_already_stops_no_saving_that_adds_nothing_to_it(second, adopted):
+    world = World(f"{THREE_WAYS} ab bc", "axc ab").offer(ac=85, ab=3)
+    fewer = World(f"{THREE_WAYS} ab bc", f"axc {second}", "ay cy az cz").offer(ac=85, ab=3)
+    world.wait(HOLD_S, search=False)
+    world.step(finding=Finding(fewer.step().memory.goal))
+    assert bool(world.asleep) == adopted
+
+
+def test_routes_are_not_moved_for_a_finding_that_gains_nothing():
+    world = World(THREE_WAYS, "axc", "ay cy az cz").offer(ac=70)
+    other = World(THREE_WAYS, "ayc", "ax cx az cz").offer(ac=70)
+    assert searching(world).plan is None
+    assert not world.step(finding=Finding(other.step().memory.goal)).reason
+
+
+def test_one_demand_that_changes_much_calls_for_a_new_search_however_large_the_rest():
+    world = World("ab bc cd de", "ab ba bc cb cd dc de")
+    rest = dict.fromkeys(("ab", "ba", "bc", "cb", "cd", "dc"), 60)
+    world.offer(de=20, **rest).wait(HOLD_S)
+    assert not world.offer(de=29, **rest).step(HOLD_S, search=False).search
+    assert world.offer(de=31, **rest).step(search=False).search

@@ -279,3 +279,19 @@ def test_a_port_that_is_woken_before_it_was_seen_down_is_not_blamed(bench):
     bench.wake()
     assert not bench.look(1)
     assert not bench.report.errors
+
+
+def test_a_port_that_goes_down_at_once_does_not_hold_the_cycle_up(bench):
+    began = bench.rig.clock.now()
+    assert bench.shut()
+    assert bench.rig.clock.now() - began < 1
+
+
+def test_with_a_failed_disk_the_controller_still_learns_that_a_unit_is_on_again(bench):
+    bench.store.units = {Unit("openflow:2"): True}
+    bench.shut()
+    bench.break_disk()
+    bench.store.units = {}
+    with pytest.raises(StateError):
+        bench.store.commit()
+    assert not bench.read(StateDir(bench.rig.folder / "elsewhere"), bench.controller.records()).units

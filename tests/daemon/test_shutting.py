@@ -74,3 +74,20 @@ def test_a_cycle_that_took_too_long_shuts_nothing_and_says_so(drained):
     drained.main.tap.before = lambda request: "odl-green" in request.url.path and drained.clock.sleep(9)
     assert "stale" in said(drained.run(50), "doubts")
     assert not drained.sim.asleep()
+
+
+def test_a_link_that_was_shut_is_woken_when_it_is_needed(drained):
+    drained.until(drained.sim.asleep, 12)
+    drained.faults.cut(min({"a-b", "b-c", "a-c"} - drained.sim.asleep()))
+    drained.until(lambda: not drained.sim.asleep(), 6)
+
+
+def test_a_leader_that_cannot_reach_a_decision_wakes_every_link(new_rig):
+    """After a restart it waits, because a rule of ours leads to a link that nobody has ever seen."""
+    rig = new_rig(network("a-b b-c a-c c-d"), planning={"protection": "none"}, sleep_after_s=3)
+    rig.faults.hide_links(["c-d"])
+    rig.until(rig.sim.asleep)
+    rig.faults.plant("c", Rule(pipeline.label_key(123_456), (Output(rig.layout.ends("c-d")[0].number),)))
+    rig.restart()
+    assert rig.until(lambda: not rig.sim.asleep(), 35) >= 25
+    assert rig.main.last.mode == "holding"
