@@ -48,6 +48,6 @@ class Guesser:
     def _at_edges(self, way: Way, survey: Survey, live: LiveNetwork, now: float) -> dict[str, float]:
         """Only for switches with one edge port: between two, traffic may pass that no link carries."""
         alone = (port for port in live.edge_ports if len(live.edge_numbers[port.switch]) == 1)
-        samples = {port: (view := survey.observation.port(port)) and getattr(view, way) for port in alone}
+        samples = {port: getattr(survey.observation.port(port), way, None) for port in alone}
         rates = self._edges[way].update(samples, now)
         return {port.switch: rate.mbps for port, rate in rates.items() if rate.mbps is not None}
