@@ -478,3 +478,19 @@ def test_the_limit_on_stretch_is_set_aside_for_a_small_gain_but_not_for_none():
     for mbps, told in (10, True), (0.1, False):
         world = World(TRIANGLE, "ab", "ac bc", mbps={"ac": mbps}, max_stretch=1).offer(ab=106)
         assert ("max_stretch" in world.step().warning) == told
+
+
+def test_a_stopgap_that_was_not_installed_is_not_taken_to_be_in_force():
+    world = one_way()
+    world.slow, world.stuck = links("az"), True
+    world.offer(ac=180).wait(2)
+    world.offer(ac=10).step(setback=TIMED_OUT)
+    assert [each.paths for each in world.memory.active.routes] == [each.paths for each in world.installed]
+
+
+def test_a_strategy_that_would_overload_a_link_gives_way_to_green_and_one_that_fits_does_not():
+    for mbps, strategy in (130, "green"), (95, "t-sdn-static"):
+        world = World(TRIANGLE, strategy="t-sdn-static").offer(ab=mbps)
+        solution, note = urgent_solution(world.situation().problem, Live(world.rates, 0.9))
+        assert (solution.plan.strategy, "green planned instead" in note) == (strategy, strategy == "green")
+        assert solution.evaluation.peak_utilization <= 1

@@ -473,3 +473,9 @@ def test_a_cable_between_two_ports_of_one_switch_is_no_link():
 def test_when_all_switches_but_one_lose_power_none_of_their_links_counts_as_awake():
     view = Counting(RING, {Port(ONE, 1)}).run(3, absent=[TWO, THREE, "openflow:4"], dark=[LINK, RING[3]])
     assert not view.in_state(AWAKE)
+
+
+def test_a_link_that_falls_silent_as_its_sender_misses_a_poll_is_held_out():
+    net = Counting()
+    net.run(3, arriving={LINK.a: 0}, routed=[LINK.a])
+    assert net.run(3, arriving={LINK.a: 0}, routed=[LINK.a], frozen=[ONE]).suspects == {LINK.id}

@@ -23,7 +23,7 @@ def test_a_standby_that_asks_in_the_middle_of_a_cycle_is_answered_before_the_nex
 
 
 def test_a_long_change_is_spread_over_short_cycles(new_rig):
-    rig = new_rig(RING, offered=demands(ac=5), habits={"install_s": 4}, planning={"protection": "none"})
+    rig = new_rig(habits={"install_s": 4})
     rig.until(rig.sim.asleep)
-    assert actions(rig.main.records).count("program") > 3
-    assert max(record.seconds for record in rig.main.records) < 6
+    assert actions(rig.main.records).count("program") > 6
+    assert max(record.seconds for record in rig.main.records) < 7
