@@ -17,7 +17,7 @@ class Cell(NamedTuple):
     time: str | None = None
 
 
-class Layout(NamedTuple):
+class Cells(NamedTuple):
     cells: list[Cell]
     titles: list[str]
     """Where else a unit may be named, the likeliest place first."""

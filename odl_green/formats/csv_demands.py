@@ -16,7 +16,7 @@ from odl_green.formats.columns import (
     surely_holds_traffic,
     with_node_words,
 )
-from odl_green.formats.csv_cells import NO_TRAFFIC, Cell, Layout
+from odl_green.formats.csv_cells import NO_TRAFFIC, Cell, Cells
 from odl_green.formats.csv_rates import rates_mbps
 from odl_green.formats.csv_unnamed import unnamed_layout
 from odl_green.formats.detect import FORMATS
@@ -75,7 +75,7 @@ def has_pair_headings(draft: Draft, table: Table) -> bool:
     return find_header(draft, table, _TITLES, ("src", "dst"), _LOOSER) is not None
 
 
-def _named_columns(draft: Draft, table: Table) -> Layout | None:
+def _named_columns(draft: Draft, table: Table) -> Cells | None:
     header = find_header(draft, table, _TITLES, ("src", "dst"), _LOOSER)
     if header is None:
         return None
@@ -103,7 +103,7 @@ def _named_columns(draft: Draft, table: Table) -> Layout | None:
         for row, period in zip(rows, csv_periods.read(draft, rows, columns), strict=True)
     ]
     _check_repeats(table, header, cells)
-    return Layout(cells, header.titles)
+    return Cells(cells, header.titles)
 
 
 def _rate_column(table: Table, header: Header) -> int:
@@ -159,7 +159,7 @@ def _names_parts(heading: str) -> bool:
     return bool(_PART_OF_TRAFFIC.search(" ".join(said[:-1] if qualified else said)))
 
 
-def _pair_columns(draft: Draft, table: Table, names: NodeNames) -> Layout | None:
+def _pair_columns(draft: Draft, table: Table, names: NodeNames) -> Cells | None:
     """A row a moment, with columns such as ``a->b``."""
     header = find_header(draft, table, CLOCK, ("time",)) or find_header(draft, table, CLOCK, ("date",))
     if header is None:
@@ -195,7 +195,7 @@ def _pair_columns(draft: Draft, table: Table, names: NodeNames) -> Layout | None
             f"{counted(blank, 'blank cell')} of {len(timed) * len(pairs):,}: taken as no traffic, "
             "which overstates the saving if they are missed polls"
         )
-    return Layout(cells, [*(header.row.cells[at] for at in header.columns.values()), *header.titles])
+    return Cells(cells, [*(header.row.cells[at] for at in header.columns.values()), *header.titles])
 
 
 def _node_and_unit(text: str, names: NodeNames) -> tuple[str, str]:

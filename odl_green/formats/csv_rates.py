@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterator
 from functools import cache
 
 from odl_green.formats.columns import given_unit
-from odl_green.formats.csv_cells import Layout
+from odl_green.formats.csv_cells import Cells
 from odl_green.formats.draft import Draft
 from odl_green.formats.notes import quoted
 from odl_green.formats.table import Table, is_number
 from odl_green.formats.units import UnitError, rate_unit, split_amount, unit_in_heading, unit_in_title
 
 
-def rates_mbps(draft: Draft, table: Table, layout: Layout) -> Iterator[float]:
+def rates_mbps(draft: Draft, table: Table, layout: Cells) -> Iterator[float]:
     """A cell's own unit holds, else ``--unit``, else that of its heading, else that of a title."""
     amounts = [split_amount(cell.text) for cell in layout.cells]
     numbers = table.plain_numbers([(c.line, n) for c, (n, _) in zip(layout.cells, amounts, strict=True)])

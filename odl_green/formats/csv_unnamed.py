@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import product
 
 from odl_green.formats.columns import could_hold_traffic, note_columns
-from odl_green.formats.csv_cells import NO_TRAFFIC, Cell, Layout
+from odl_green.formats.csv_cells import NO_TRAFFIC, Cell, Cells
 from odl_green.formats.draft import Draft
 from odl_green.formats.names import NodeNames
 from odl_green.formats.notes import quoted
@@ -26,7 +26,7 @@ _ENDS_IN_ORDER = {
 }
 
 
-def unnamed_layout(draft: Draft, table: Table, names: NodeNames) -> Layout | None:
+def unnamed_layout(draft: Draft, table: Table, names: NodeNames) -> Cells | None:
     """A matrix, or pairs with no header that we know. Rows before the first that fits are titles."""
     for index, row in enumerate(table.rows[:MOST_TITLE_ROWS]):
         titles = table.titles_above(index)
@@ -40,9 +40,9 @@ def unnamed_layout(draft: Draft, table: Table, names: NodeNames) -> Layout | Non
                 for src, (line, texts) in enumerate(table.rows[index:])
                 for dst, text in enumerate(texts)
             ]
-            return Layout(cells, titles)
+            return Cells(cells, titles)
         if _is_flat_matrix(row, names):
-            return Layout(list(_flat_matrices(draft, table, index, names)), titles)
+            return Cells(list(_flat_matrices(draft, table, index, names)), titles)
         if header := _matrix_header(table.rows[index : index + 3], names):
             if re.match(r"(?i)(to|dst|dest\w*|target)\W*[/\\]\W*(from|src|source|origin)", row.cells[0]):
                 raise table.error(
@@ -50,12 +50,12 @@ def unnamed_layout(draft: Draft, table: Table, names: NodeNames) -> Layout | Non
                 )
             draft.note("each row of the matrix holds the demands from one source")
             rows = table.body(index + 1, len(header.cells) + 1)
-            return Layout(list(_matrix(draft, table, names, header, rows)), [row.cells[0], *titles])
+            return Cells(list(_matrix(draft, table, names, header, rows)), [row.cells[0], *titles])
         if _is_pair(row, names):
             heading = _heading_above(draft, table, index)
             rows = table.body(index, 3)
             cells = [Cell(each.line, each.cell(0), each.cell(1), each.cell(2), heading) for each in rows]
-            return Layout(cells, titles[bool(heading) :])
+            return Cells(cells, titles[bool(heading) :])
     return None
 
 

@@ -24,7 +24,7 @@ _PAUSE_S = 0.6
 """Open vSwitch brings its rules' counters up to date twice a second."""
 
 
-class Pace(NamedTuple):
+class Thoroughness(NamedTuple):
     switches: int
     """How many have their rules read in one check."""
     frame_requests: int
@@ -35,8 +35,8 @@ class Pace(NamedTuple):
     """For all the requests of one check."""
 
 
-STEADY = Pace(switches=2, frame_requests=48, suspect_s=10, longest_s=2)
-AT_ONCE = Pace(switches=1000, frame_requests=400, suspect_s=2, longest_s=20)
+STEADY = Thoroughness(switches=2, frame_requests=48, suspect_s=10, longest_s=2)
+AT_ONCE = Thoroughness(switches=1000, frame_requests=400, suspect_s=2, longest_s=20)
 _OTHERS_S = 60.0
 """Between two readings of a switch whose number of foreign rules stays the same, none of them above ours."""
 
@@ -51,8 +51,8 @@ class _Reading(NamedTuple):
 
 
 class Watch:
-    def __init__(self, controller: Controller, clock: Clock, pace: Pace = STEADY) -> None:
-        self._controller, self._clock, self._pace = controller, clock, pace
+    def __init__(self, controller: Controller, clock: Clock, thoroughness: Thoroughness = STEADY) -> None:
+        self._controller, self._clock, self._thoroughness = controller, clock, thoroughness
         self._readings: dict[str, _Reading] = {}
         self._activity: dict[Source, Activity] = {}
         self._widths = WidthTests(controller.restconf, clock, 0)
@@ -60,7 +60,7 @@ class Watch:
 
     def check(self, seen: Observation, scope: Scope) -> list[Loss]:
         """It never waits, and a read that fails is left out. ``seen`` must have the rules' counters."""
-        deadline = Deadline(self._clock, self._pace.longest_s)
+        deadline = Deadline(self._clock, self._thoroughness.longest_s)
         self._read_rules(seen, scope, deadline)
         rules = [
             rule for name in sorted(self._readings, key=switch_order) for rule in self._readings[name].found
@@ -99,7 +99,7 @@ class Watch:
         }
         self._readings = {name: each for name, each in self._readings.items() if name in counts}
         restconf, now = self._controller.restconf, self._clock.monotonic()
-        due = [name for _, name in sorted(self._due(counts, now))][: self._pace.switches]
+        due = [name for _, name in sorted(self._due(counts, now))][: self._thoroughness.switches]
         for name, flows in restconf.each(lambda switch: read_flows(restconf, switch, deadline), due).items():
             last = self._readings.get(name)
             if isinstance(flows, ControllerError):
@@ -117,7 +117,9 @@ class Watch:
             if last is None or 0 < last.counts[0] != foreign:
                 yield float("-inf"), name
                 continue
-            wait_s = self._pace.suspect_s if last.found or last.counts != (foreign, ours) else _OTHERS_S
+            wait_s = (
+                self._thoroughness.suspect_s if last.found or last.counts != (foreign, ours) else _OTHERS_S
+            )
             if now >= last.at + wait_s:
                 yield last.at + wait_s, name
 
@@ -148,7 +150,7 @@ class Watch:
             and not any(is_router(port.switch) for port in wire.ends)
         ]
         self._directions = [each for a, b in links for each in ((a, b), (b, a))]
-        self._widths.step(self._directions, self._pace.frame_requests, deadline)
+        self._widths.step(self._directions, self._thoroughness.frame_requests, deadline)
         verdict = self._widths.verdict
         if narrow := [(a, b) for a, b in links if "narrow" in (verdict((a, b)), verdict((b, a)))]:
             yield NarrowLinks(tuple(narrow), scope.edge_mtu, needed)

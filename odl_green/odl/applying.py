@@ -9,7 +9,7 @@ from odl_green.odl.confirming import Confirmation
 from odl_green.odl.datastore import Datastore
 from odl_green.odl.deadline import Deadline
 from odl_green.odl.failures import Cause, Failure
-from odl_green.odl.pacing import Pace
+from odl_green.odl.pacing import WriteWindow
 from odl_green.odl.restconf import Restconf
 
 _ALL_TABLES = range(256)
@@ -19,7 +19,12 @@ _LONGEST_REST_S = 2.0
 
 class Application:
     def __init__(
-        self, restconf: Restconf, datastore: Datastore, pace: Pace, writes: Iterable[Write], timeout_s: float
+        self,
+        restconf: Restconf,
+        datastore: Datastore,
+        pace: WriteWindow,
+        writes: Iterable[Write],
+        timeout_s: float,
     ) -> None:
         self._restconf, self._datastore, self._pace = restconf, datastore, pace
         self._now = restconf.cluster.clock.monotonic

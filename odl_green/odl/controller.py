@@ -20,7 +20,7 @@ from odl_green.odl.errors import ControllerError
 from odl_green.odl.failures import Failure
 from odl_green.odl.installed import Installed
 from odl_green.odl.observing import Observer
-from odl_green.odl.pacing import Pace
+from odl_green.odl.pacing import WriteWindow
 from odl_green.odl.probing import Cable
 from odl_green.odl.records import Records
 from odl_green.odl.restconf import Restconf
@@ -50,7 +50,7 @@ class Controller:
         self._records = Records(self._restconf, self._datastore)
         self._installed = Installed(self._restconf)
         self._observer = Observer(self._restconf)
-        self._pace = Pace()
+        self._pace = WriteWindow()
         self.failures: Mapping[Write, Failure] = {}
         """Why each write that the last ``apply`` returned was not confirmed."""
 

@@ -5,7 +5,7 @@ _FEWEST, _MOST = 100, 5000
 _SOONEST_S, _LATEST_S = 0.05, 0.5
 
 
-class Pace:
+class WriteWindow:
     def __init__(self) -> None:
         self.window = 500
         """The writes that the controller takes about two seconds to store, deliver and confirm."""

@@ -20,7 +20,7 @@ from odl_green.operator.discovery import NO_SWITCHES, unlinked_switches
 from odl_green.text import listed, safe
 
 
-class Layout(NamedTuple):
+class PortRoles(NamedTuple):
     observation: Observation
     wires: list[Wire]
     edges: list[Port]
@@ -30,7 +30,7 @@ class Layout(NamedTuple):
     unlinked: list[str]
 
 
-def find_layout(observation: Observation) -> Layout:
+def find_layout(observation: Observation) -> PortRoles:
     """An edge is a port with carrier that no LLDP crosses. Where a switch shows no link, only its first."""
     if not observation.switches:
         raise OdlGreenError(f"the controller shows no switches; {NO_SWITCHES}")
@@ -48,10 +48,10 @@ def find_layout(observation: Observation) -> Layout:
     if not edges:
         raise OdlGreenError("every port that is up is on a link, so there is no edge; connect a host first")
     wires = sorted(working_wires(observation, ()), key=lambda wire: (switch_order(wire.a.switch), wire.a))
-    return Layout(observation, wires, edges, others, unlinked)
+    return PortRoles(observation, wires, edges, others, unlinked)
 
 
-def config_text(settings: ControllerSettings, layout: Layout, learned: Learned, path: Path) -> str:
+def config_text(settings: ControllerSettings, layout: PortRoles, learned: Learned, path: Path) -> str:
     default = {name: field.default for name, field in Config.model_fields.items()}
     planning = PlanOptions()
     in_etc = path.absolute().is_relative_to("/etc")
@@ -136,11 +136,11 @@ def _described(port: Port, observation: Observation) -> str:
     return safe(view.name or "unnamed") + state
 
 
-def guessed_ports(layout: Layout, learned: Learned) -> list[Port]:
+def guessed_ports(layout: PortRoles, learned: Learned) -> list[Port]:
     return [port for port in layout.edges if port not in learned.addresses]
 
 
-def _edge_lines(layout: Layout, learned: Learned) -> Iterator[str]:
+def _edge_lines(layout: PortRoles, learned: Learned) -> Iterator[str]:
     if guessed_ports(layout, learned):
         yield "  # Some PREFIXES ARE GUESSES, and marked so. They number the hosts as Mininet does."
     if layout.unlinked:
@@ -162,7 +162,7 @@ def _edge_lines(layout: Layout, learned: Learned) -> Iterator[str]:
         yield f"  #   {port} ({_described(port, layout.observation)})"
 
 
-def _link_lines(layout: Layout) -> Iterator[str]:
+def _link_lines(layout: PortRoles) -> Iterator[str]:
     if not layout.wires:
         yield "# The controller showed no links. The daemon finds them by itself once dry_run is false."
         return

@@ -30,7 +30,7 @@ class Stream(NamedTuple):
     eth_type: int = IPV4
 
 
-class Outcome(NamedTuple):
+class Onward(NamedTuple):
     share: float
     fate: str | None
     """None if the packet goes on to another switch."""
@@ -44,7 +44,7 @@ class Leg:
     """One way through a switch, and over the link beyond it."""
 
     visit: "Visit"
-    outcome: Outcome
+    outcome: Onward
     inside: tuple[int, ...]
     """The counters of the rules and groups that it meets, and of the host's port that it comes by."""
     leaving: tuple[int, ...]
@@ -155,21 +155,19 @@ class Visits:
         tags.update(inside)
         if result.fate or result.port is None:
             tags.add(_STOPPED)
-            return Leg(
-                visit, Outcome(result.share, result.fate, None, (port, packet)), tuple(inside), (), 1.0
-            )
+            return Leg(visit, Onward(result.share, result.fate, None, (port, packet)), tuple(inside), (), 1.0)
         out = Port(port.switch, result.port)
         tags.add(out)
         leaving, far = [plant.port(out).sent], plant.layout.peer.get(out)
         if far is None:
-            outcome = Outcome(result.share, "delivered", None, (out, packet))
+            outcome = Onward(result.share, "delivered", None, (out, packet))
         elif plant.carries(out):
             # No switch looks at the source under a label.
             onward = packet._replace(src=None) if packet.labels and packet.src else packet
-            outcome = Outcome(result.share, None, plant.layout.arc[out], (far, onward))
+            outcome = Onward(result.share, None, plant.layout.arc[out], (far, onward))
             leaving.append(plant.port(far).received)
         else:
-            outcome = Outcome(result.share, "lost on a link", plant.layout.arc[out], (far, packet))
+            outcome = Onward(result.share, "lost on a link", plant.layout.arc[out], (far, packet))
         return Leg(
             visit,
             outcome,
