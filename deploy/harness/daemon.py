@@ -22,6 +22,7 @@ class DaemonProcess:
         self.config = lab.write_config(**overrides)
         self.log = self.config.with_suffix(".jsonl")
         self._errors = self.config.with_suffix(".stderr")
+        self._parsed: list[Record] = []
         self.start()
 
     def start(self) -> None:
@@ -48,8 +49,10 @@ class DaemonProcess:
             self.process.send_signal(signal.SIGCONT)
 
     def records(self, event: str = "cycle") -> list[Record]:
+        """Each line is parsed once, so that waiting does not starve the threads that send traffic."""
         whole_lines = self.log.read_text().split("\n")[:-1]
-        return [record for record in map(json.loads, whole_lines) if record["event"] == event]
+        self._parsed += map(json.loads, whole_lines[len(self._parsed) :])
+        return [record for record in self._parsed if record["event"] == event]
 
     def settle(self, asleep: int = 1, timeout_s: float = 120) -> list[Record]:
         """Waits for three quiet cycles in a row with at least so many links asleep, and gives them."""
