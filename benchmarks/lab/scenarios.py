@@ -22,7 +22,7 @@ OVERLOAD_MBPS = 0.7 * CAPACITY_MBPS
 LOADED = [(1, 6), (1, 9), (8, 4), (8, 10)]
 LOADED_PER_SECOND = 2.6 * SURGE_PER_SECOND
 """Each flow takes 65% of a link. Two links carry a host's two flows, but one alone does not."""
-MEASURED_S = 7
+LOADED_MBPS = len(LOADED) * 0.65 * CAPACITY_MBPS
 FAILOVER_S, CUT_FOR_S = 0.2, 2.0
 """The outage itself is measured by ``link_cut``."""
 CUT_PER_SECOND = 100
@@ -136,11 +136,14 @@ def every_cut(bench: Bench, limit: float = 1) -> dict[Cable, Streams]:
     lab, arrived = bench.lab, {}
 
     def has_room() -> bool:
-        return all((each["worst_cut_utilization"] or inf) <= limit for each in bench.daemon.settle())
+        """A busy machine slows the senders while rules change, so the full rate must have been seen."""
+        return all(
+            each["demand_mbps"] >= 0.95 * LOADED_MBPS and (each["worst_cut_utilization"] or inf) <= limit
+            for each in bench.daemon.settle()
+        )
 
     with ExitStack() as frozen:
         with numbered_streams(lab, LOADED, LOADED_PER_SECOND, PAYLOAD_BYTES):
-            time.sleep(MEASURED_S)
             wait_for("room for a cut", has_room, timeout_s=90)
             frozen.enter_context(bench.daemon.frozen())
         for cable in sorted(set(lab.cables) - lab.asleep()):
