@@ -10,10 +10,10 @@ from odl_green.control import loads
 from odl_green.control.replan import MANY_LINKS, NOTICEABLE, Live, live_solution, promise, repeats
 from odl_green.control.situation import Attempt, Decision, Finding, Memory, Reason, Situation
 from odl_green.errors import OdlGreenError
-from odl_green.model.evaluate import Evaluation, evaluate
+from odl_green.model.evaluate import TOLERANCE, Evaluation, evaluate
 from odl_green.model.plan import Plan
 from odl_green.model.problem import Problem
-from odl_green.planners.solve import Solution
+from odl_green.planners.solve import Solution, solve
 
 WORTH_MOVING = 0.15
 """Traffic is moved for the sake of room only if the peak utilisation falls by this much."""
@@ -157,10 +157,35 @@ def _gains(new: Evaluation, current: Evaluation) -> bool:
 
 
 def _roomier(than: Evaluation, problem: Problem, live: Live) -> Solution | None:
+    """The links of a plan made afresh, with the routes and detours in force wherever they leave the room."""
+    assert problem.previous
+    most = than.peak_utilization - WORTH_MOVING
+
+    def will_do(solution: Solution) -> bool:
+        new = solution.evaluation
+        is_no_dearer = new.power_w <= than.power_w + EQUAL_W
+        return new.peak_utilization <= most + TOLERANCE and is_no_dearer and _is_no_worse(new, than)
+
     try:
-        solution = live_solution(replace(problem, previous=None), live)
+        if not _fits_under(most, problem):
+            return None
+        fresh = live_solution(replace(problem, previous=None), live)
+        if not will_do(fresh):
+            return None
+        cap = min(most, fresh.evaluation.peak_utilization + NOTICEABLE)
+        previous = replace(fresh.plan, routes=problem.previous.routes, detours=problem.previous.detours)
+        near = live_solution(
+            replace(loads.with_options(problem, max_utilization=cap), previous=previous), live
+        )
     except OdlGreenError:
         return None
-    new = solution.evaluation
-    roomier = new.peak_utilization <= than.peak_utilization - WORTH_MOVING
-    return solution if roomier and _is_no_worse(new, than) and new.power_w <= than.power_w + EQUAL_W else None
+    return near if will_do(near) else fresh
+
+
+def _fits_under(cap: float, problem: Problem) -> bool:
+    """With every link awake and no thought for cuts, which is quick to find out."""
+    if cap <= 0:
+        return False
+    options = {"strategy": "green", "max_utilization": cap, "failure_utilization": "none"}
+    best = solve(loads.with_options(loads.all_awake(problem), **options))
+    return best.evaluation.peak_utilization <= cap + TOLERANCE

@@ -1,16 +1,21 @@
 """The routing that goes out with a design."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from odl_green.planners.core.arrays import Bools, Design
 from odl_green.planners.core.balance import Balancer
 from odl_green.planners.core.failures.protect import protect, simplified
+from odl_green.planners.core.failures.search import mended
 from odl_green.planners.core.instance import TOLERANCE, Instance
 from odl_green.planners.core.mover import Mover
 from odl_green.planners.core.oracle import Workable
+from odl_green.planners.core.rejoin import rejoined
 from odl_green.planners.core.relief import relieve
 from odl_green.planners.core.rounding import truncated, within_path_limits
 from odl_green.planners.core.routing import Routing, quickest
+from odl_green.planners.core.take_back import taken_back
 
 PATIENCE = 60
 NEAR_PEAK = 1.002
@@ -66,22 +71,20 @@ def balanced(instance: Instance, found: Workable) -> Routing:
 
 def nearest_routing(instance: Instance, found: Workable, old: Routing) -> Routing:
     """Keeps the ``old`` paths and detours wherever they are awake and still fit."""
-    routing = _nearest(instance, found, old)
-    if instance.failure_ceiling is None:
-        return routing
-    # Detours that have become needless go when links do, and not in a change of their own.
-    keep = old.detours is not None and bool(
-        found.design[old.detours.around[::2, 0] < len(instance.arcs)].all()
-    )
-    until = instance.effort.spent + 300_000
-    near = protect(instance, found.design, routing, old.detours, patience=1, until=until, keep=keep)
-    routing = near.routing if near.fits else found.routing
-    return routing if keep else simplified(instance, found.design, routing)
-
-
-def _nearest(instance: Instance, found: Workable, old: Routing) -> Routing:
     design = found.design
-    start = old.on(design)
+    start = rejoined(instance, design, old)
+    routing = _nearest(instance, found, start, old)
+    if instance.failure_ceiling is None:
+        return taken_back(instance, design, routing, start)
+    until = instance.effort.spent + 300_000
+    near = protect(instance, design, routing, old.detours, patience=1, until=until, keep=True)
+    start = replace(start, detours=mended(instance, design, old.detours))
+    routing = taken_back(instance, design, near.routing if near.fits else found.routing, start)
+    return simplified(instance, design, routing, start.detours)
+
+
+def _nearest(instance: Instance, found: Workable, start: Routing, old: Routing) -> Routing:
+    design = found.design
     if start.fits(design, instance.ceiling):
         return start
     settled = old.paths_per_demand > 0

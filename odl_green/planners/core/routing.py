@@ -105,9 +105,14 @@ def quickest(instance: Instance, design: Design, demands: Ints | None = None) ->
     pad = len(instance.arcs)
     lengths = instance.awake(design, instance.span + instance.tie_break)[np.arange(pad) ^ 1]
     back = instance.graph.trees(lengths, dst).paths(dst, src)
-    arcs, hops = np.full(back.shape, pad), back < pad
-    arcs[hops] = back[:, ::-1][hops[:, ::-1]] ^ 1
-    return Routing(instance, demands, np.ones(len(demands)), arcs)
+    return Routing(instance, demands, np.ones(len(demands)), backwards(back, pad))
+
+
+def backwards(paths: Ints, pad: int) -> Ints:
+    """Each padded path from its other end."""
+    arcs, hops = np.full(paths.shape, pad), paths < pad
+    arcs[hops] = paths[:, ::-1][hops[:, ::-1]] ^ 1
+    return arcs
 
 
 def along(paths: Ints, per_arc: Floats) -> Floats:

@@ -10,10 +10,13 @@ from odl_green.planners.core.instance import Instance
 from odl_green.planners.core.oracle import Oracle, Workable
 from odl_green.planners.core.plans import design_of, routing_of
 from odl_green.planners.core.prune import Pruner
+from odl_green.planners.core.rejoin import rejoined
 from odl_green.planners.core.routing import Routing
+from odl_green.planners.core.take_back import moved_demands
 from odl_green.planners.green import ties
 from odl_green.planners.green.budget import Budget
 from odl_green.planners.green.mend import mend
+from odl_green.planners.green.repair import repair
 from odl_green.planners.green.search import Search
 
 HARD_WORK = 200_000
@@ -26,6 +29,9 @@ PER_SWAP = 0.25
 """The share of one cable's saving that it costs to wake a link and sleep another."""
 PER_REROUTING = 0.6
 """The same, to move every route."""
+MOVES_PER_CABLE, MOVED_SHARE_PER_CABLE = 15, 0.03
+"""One cable's saving is not worth moving so many routes that could stay, or this share if that is more."""
+MARGIN = 0.97
 
 
 def from_previous(instance: Instance, previous: Plan) -> tuple[Instance, Workable, Bound]:
@@ -54,7 +60,29 @@ def from_previous(instance: Instance, previous: Plan) -> tuple[Instance, Workabl
     options = [ties.closer_to(oracle, each, old, effort.spent + budget.replan) for each in (pruned, *found)]
     best = min(options, key=lambda each: _price(instance, each.design, old, routes))
     best = ties.widen(oracle, best, effort.spent + budget.replan, old)
-    return oracle.instance, Workable(best.design, nearest_routing(oracle.instance, best, routes)), bound
+    best = Workable(best.design, nearest_routing(oracle.instance, best, routes))
+    return oracle.instance, _calmer(oracle.instance, best, old, routes, budget) if small else best, bound
+
+
+def _calmer(instance: Instance, best: Workable, old: Design, routes: Routing, budget: Budget) -> Workable:
+    """A design that only just fits takes many small moves. One with a margin wins if it spares enough."""
+
+    def moves(found: Workable) -> int:
+        return len(moved_demands(found.routing, rejoined(instance, found.design, routes)))
+
+    per_cable = max(MOVES_PER_CABLE, MOVED_SHARE_PER_CABLE * len(instance.demands))
+    if (before := moves(best)) < per_cable:
+        return best
+    tight, until = (
+        Oracle(instance.with_ceiling(instance.ceiling * MARGIN)),
+        instance.effort.spent + budget.repair,
+    )
+    if not (wider := repair(tight, best.design, best.routing, until)):
+        return best
+    wider = ties.closer_to(tight, wider, old, until)
+    wider = Workable(wider.design, nearest_routing(instance, wider, routes))
+    dearer_w = instance.watts(wider.design) - instance.watts(best.design)
+    return wider if (before - moves(wider)) * instance.watts.per_cable > per_cable * dearer_w else best
 
 
 def _price(instance: Instance, design: Design, old: Design, routes: Routing) -> float:

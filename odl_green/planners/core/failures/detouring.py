@@ -31,9 +31,9 @@ def choose_detours(loads: FailureLoads, random: np.random.Generator, until: floa
         stalled[rows] = np.where(gained, 0, stalled[rows] + 1)
 
 
-def drop_needless(loads: FailureLoads) -> None:
+def drop_needless(loads: FailureLoads, among: Bools) -> None:
     """Sends streams back to the detour round their link, the smallest first, wherever there is room."""
-    streams = np.flatnonzero(loads.own[:, 0] < loads.pad)
+    streams = np.flatnonzero(among & (loads.own[:, 0] < loads.pad))
     if not len(streams):
         return
     streams = streams[np.lexsort((loads.mbps[streams], loads.side[streams] // 2))]

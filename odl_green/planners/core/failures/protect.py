@@ -89,11 +89,18 @@ def protect(
         loads = FailureLoads(instance, design, routing, detours, keep)
 
 
-def simplified(instance: Instance, design: Design, routing: Routing) -> Routing:
-    """With fewer detours for single destinations, each of which takes rules. ``routing`` must fit."""
+def simplified(
+    instance: Instance, design: Design, routing: Routing, installed: DetourTable | None = None
+) -> Routing:
+    """With fewer detours for single destinations, each of which takes rules. ``routing`` must fit.
+
+    Those that are ``installed`` stay, since removing one takes as many writes as adding it did.
+    """
     assert routing.detours
-    loads = FailureLoads(instance, design, routing, routing.detours)
-    drop_needless(loads)
+    loads = FailureLoads(instance, design, routing, routing.detours, keep=installed is not None)
+    nodes = instance.graph.nodes
+    staying = installed.arc * nodes + installed.dst if installed else ()
+    drop_needless(loads, ~np.isin(loads.arc * nodes + loads.dst, staying))
     return replace(routing, detours=loads.table())
 
 

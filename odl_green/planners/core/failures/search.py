@@ -13,6 +13,8 @@ from odl_green.planners.core.routing import along, replaced
 
 MOST_CELLS = 500_000
 """In one table of lengths."""
+NEW_HOP, NEW_FIRST_HOP = 1, 4
+"""What a mended detour pays, in hops, for leaving its old way. The first hop is also in groups and exits."""
 
 
 class Searches:
@@ -67,18 +69,27 @@ def round_failures(instance: Instance, design: Design, failed: Ints, lengths: Fl
 
 
 def mended(instance: Instance, design: Design, old: DetourTable | None) -> DetourTable:
-    """Keeps the detours that are still awake. An arc that is left with none gets that of fewest hops."""
+    """Keeps the detours that are still awake. Any other arc gets a short one, near the one that it had."""
     pad, none = len(instance.arcs), np.zeros(0, np.intp)
     around, arc, dst, own = old or (np.full((pad, 1), pad), none, none, none[:, None])
     asleep = design[instance.unit] == 0
     broken = asleep | (along(around, asleep.astype(float)) > 0)
-    around = np.where(broken[:, None], pad, around)
+    before, around = around, np.where(broken[:, None], pad, around)
     missing = np.flatnonzero((around[:, 0] == pad) & ~asleep & ~instance.bridge)
     lengths = 1 + instance.span / (instance.span.sum() or 1)
     step = max(1, MOST_CELLS // max(pad, 1))
     for some in (missing[at : at + step] for at in range(0, len(missing), step)):
-        trees = round_failures(instance, design, some, lengths)
+        trees = round_failures(instance, design, some, lengths + _rewriting(instance, some, before[some]))
         around = replaced(around, some, trees.paths(np.arange(len(some)), instance.graph.head[some]), pad)
     kept = ~asleep[arc] & (along(own, asleep.astype(float)) == 0)
     instance.effort.spend(80 + 0.01 * (around.size + own.size))
     return DetourTable(around, arc[kept], dst[kept], own[kept])
+
+
+def _rewriting(instance: Instance, failed: Ints, old: Ints) -> Floats:
+    """For each failed arc, the charge on the arcs that its ``old`` detour does not take."""
+    pad, tail = len(instance.arcs), instance.graph.tail
+    is_new = np.ones((len(failed), pad + 1), bool)
+    is_new[np.arange(len(failed))[:, None], old] = False
+    costs = np.where(tail == tail[failed, None], NEW_FIRST_HOP, NEW_HOP)
+    return np.where(is_new[:, :-1] & (old[:, :1] < pad), costs, 0.0)
