@@ -15,6 +15,7 @@ from odl_green.formats.generators import fat_tree, gravity
 from odl_green.formats.link_loads import Loads
 from odl_green.formats.network import load_network
 from odl_green.formats.series import Series, load_series
+from odl_green.model.evaluate import TOLERANCE
 from odl_green.model.network import Network
 from odl_green.model.options import PlanOptions
 from odl_green.model.plan import Plan, arc_loads
@@ -77,6 +78,15 @@ def share(part: float, whole: float) -> str:
     return f"{part / whole:.1%}" if whole else "-"
 
 
+def overloading_cuts(result: Replay) -> str:
+    """The intervals whose worst cut passes 100%, and those of them in which always on does better."""
+    cuts = [
+        (each.worst_cut_utilization or 0, each.worst_cut_utilization_all_on or 0) for each in result.outcomes
+    ]
+    over = [(ours, all_on) for ours, all_on in cuts if ours > 1 + TOLERANCE]
+    return f"{len(over)} of {len(cuts)} ({sum(ours > all_on + TOLERANCE for ours, all_on in over)})"
+
+
 def oracle_rows(arguments: argparse.Namespace) -> Iterator[Row]:
     every = arguments.oracle_every
     for name, problem, series, result in each_load(arguments):
@@ -92,6 +102,7 @@ def oracle_rows(arguments: argparse.Namespace) -> Iterator[Row]:
             f"{ours.overloaded_intervals_added} ({ours.overloaded_intervals_unforeseeable})",
             f"{ours.peak_utilization:.0%} ({ours.peak_utilization_all_on:.0%})",
             f"{ours.worst_cut_utilization:.0%} ({ours.worst_cut_utilization_all_on:.0%})",
+            overloading_cuts(result),
             f"{ours.changes_per_link_hour:.3f}",
             f"{ours.energy_saved_kwh:.3f} of {ours.energy_kwh + ours.energy_saved_kwh:.1f}",
         )
@@ -166,7 +177,8 @@ def hardware_rows(arguments: argparse.Namespace) -> Iterator[Row]:
 TABLES = {
     "oracle": (
         "Day and scale|Links|Mean links asleep (oracle)|Share|Added overloads (unforeseeable)|"
-        "Peak load (always on)|Worst cut (always on)|Changes a link an hour|kWh saved",
+        "Peak load (always on)|Worst cut (always on)|Intervals with a cut over 100% (worse than always on)|"
+        "Changes a link an hour|kWh saved",
         oracle_rows,
     ),
     "counters": (
