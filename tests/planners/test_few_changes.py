@@ -57,7 +57,7 @@ def test_a_detour_for_one_destination_stays_while_other_links_sleep():
     assert own in plan.detours
 
 
-@pytest.mark.parametrize("scale", [1.2, 1.4])
+@pytest.mark.parametrize("scale", [2.0, 2.6])
 def test_few_of_the_routes_that_move_for_a_cut_could_have_stayed(scale):
     calm = mesh(10, 90, 0.5, max_stretch="none")
     before = replanned(calm, None)
