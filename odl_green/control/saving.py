@@ -17,6 +17,8 @@ from odl_green.planners.solve import Solution, solve
 
 WORTH_MOVING = 0.15
 """Traffic is moved for the sake of room only if the peak utilisation falls by this much."""
+LARGE_SAVING = 4
+"""Giving up so many links rewrites much anyway, so any gain in room is taken then, and not later."""
 EQUAL_W = 1e-9
 STEP_LINKS, STEP_SHARE = 12, 0.17
 """One step gives up at most so many links, or this share of them all if that is more."""
@@ -65,8 +67,9 @@ def search(memory: Memory, situation: Situation) -> Finding:
     peak = standing.peak_utilization
     roomy_peak = min(memory.roomy_peak, peak)
     is_tight = peak >= problem.options.max_utilization - WORTH_MOVING
-    if is_tight and (better or peak >= roomy_peak + WORTH_MOVING):
-        best = _roomier(standing, problem, live) or best
+    is_large = better and len(memory.goal.awake - near.plan.awake) >= LARGE_SAVING
+    if is_large or (is_tight and (better or peak >= roomy_peak + WORTH_MOVING)):
+        best = _roomier(standing, NOTICEABLE if is_large else WORTH_MOVING, problem, live) or best
         roomy_peak = best.evaluation.peak_utilization if best else peak
     return Finding(best.plan if best else None, roomy_peak)
 
@@ -156,10 +159,10 @@ def _gains(new: Evaluation, current: Evaluation) -> bool:
     return current.power_w - new.power_w > EQUAL_W or not mended.isdisjoint(("delay", "paths"))
 
 
-def _roomier(than: Evaluation, problem: Problem, live: Live) -> Solution | None:
+def _roomier(than: Evaluation, by: float, problem: Problem, live: Live) -> Solution | None:
     """The links of a plan made afresh, with the routes and detours in force wherever they leave the room."""
     assert problem.previous
-    most = than.peak_utilization - WORTH_MOVING
+    most = than.peak_utilization - by
 
     def will_do(solution: Solution) -> bool:
         new = solution.evaluation

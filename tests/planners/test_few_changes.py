@@ -48,9 +48,7 @@ def test_a_broken_detour_keeps_its_first_hop_although_another_way_is_a_hop_short
 def test_a_detour_for_one_destination_stays_while_other_links_sleep():
     ring = frozenset({"ab", "bc", "cd", "ad"})
     own = Detour(Arc("ab", "a"), arcs("adc"), "c")
-    wanted = problem(
-        "ab bc cd ad bd", {"ac": 1}, protection="link", pinned=frozenset(["ab", "bc", "cd", "ad"])
-    )
+    wanted = problem("ab bc cd ad bd", {"ac": 1}, protection="link", pinned=ring)
     around = Detour(Arc("bd", "b"), arcs("bcd"))
     plan = planned(replace(wanted, previous=plan_of("abc", detours=(own, around)))).plan
     assert "bd" not in plan.awake

@@ -15,6 +15,7 @@ from odl_green.planners.core.oracle import Workable
 from odl_green.planners.core.relief import relieve
 from odl_green.planners.core.rounding import DIVES, truncated, within_path_limits
 from odl_green.planners.core.routing import Routing
+from odl_green.planners.core.take_back import taken_back
 
 PATIENCE = 600
 MOST_WORK = 15e6
@@ -44,11 +45,12 @@ def _starts(instance: Instance, routing: Routing) -> Iterator[Routing]:
         yield even if attempt % 2 else routing
 
 
-def carrying(instance: Instance, near: Routing) -> tuple[Instance, Workable]:
+def carrying(instance: Instance, near: Routing, slack: float = 0.0) -> tuple[Instance, Workable]:
     """Where an overload cannot be avoided, the instance returned accepts the least one that was found.
 
     The overloaded links are pinned with their ceiling raised to their load. So whatever eases the overload
-    stays awake, and the rest of the network may sleep as usual.
+    stays awake, and the rest of the network may sleep as usual. To stay ``near``, utilisation may be
+    ``slack`` higher than the least, short of 100%.
     """
     design = instance.most
     routing = near.on(design)
@@ -56,6 +58,10 @@ def carrying(instance: Instance, near: Routing) -> tuple[Instance, Workable]:
         routing = _least_excess(instance, design, routing)
     if routing.fits(design, instance.ceiling):
         return instance, Workable(design, routing)
+    if slack:
+        least = np.maximum(routing.utilization(design), instance.ceiling)
+        lenient = instance.with_ceiling(np.clip(1, least, least + slack))
+        routing = taken_back(lenient, design, routing, near.on(design))
     used = routing.utilization(design)
     over = used > instance.ceiling + TOLERANCE
     relaxed = instance.with_ceiling(np.where(over, used, instance.ceiling))

@@ -15,6 +15,8 @@ from odl_green.planners.green.repair import repair
 FAILURE_PATIENCE = 6
 WORTH_WAKING = 0.01
 """An overload after a failure that cannot be ended wakes links only if that eases it by this much."""
+SLACK = 0.01
+"""The last of an overload takes many small moves to remove. This much may stay, if no link is to sleep."""
 
 
 def mend(
@@ -51,7 +53,7 @@ def mend(
 
 
 def _overloaded(instance: Instance, old: Design, routes: Routing, budget: Budget) -> tuple[Oracle, Workable]:
-    relaxed, everything = carrying(instance, routes)
+    relaxed, everything = carrying(instance, routes, SLACK if (instance.least >= old).all() else 0.0)
     oracle = Oracle(relaxed)
     if relaxed is instance:
         return oracle, everything

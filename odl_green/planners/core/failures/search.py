@@ -69,12 +69,13 @@ def round_failures(instance: Instance, design: Design, failed: Ints, lengths: Fl
 
 
 def mended(instance: Instance, design: Design, old: DetourTable | None) -> DetourTable:
-    """Keeps the detours that are still awake. Any other arc gets a short one, near the one that it had."""
+    """Keeps the detours that are still awake. Any other arc gets a short one; in a replan, near its old one."""
     pad, none = len(instance.arcs), np.zeros(0, np.intp)
     around, arc, dst, own = old or (np.full((pad, 1), pad), none, none, none[:, None])
     asleep = design[instance.unit] == 0
     broken = asleep | (along(around, asleep.astype(float)) > 0)
-    before, around = around, np.where(broken[:, None], pad, around)
+    before = around if instance.problem.previous else np.full((pad, 1), pad)
+    around = np.where(broken[:, None], pad, around)
     missing = np.flatnonzero((around[:, 0] == pad) & ~asleep & ~instance.bridge)
     lengths = 1 + instance.span / (instance.span.sum() or 1)
     step = max(1, MOST_CELLS // max(pad, 1))
