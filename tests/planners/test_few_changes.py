@@ -3,12 +3,13 @@
 from dataclasses import replace
 from itertools import pairwise
 
-import pytest
-
-from odl_green.model.evaluate import evaluate
 from odl_green.model.network import Arc
 from odl_green.model.plan import Detour, Path, Plan, Route
-from tests.planners.cases import link, mesh, planned, problem
+from odl_green.planners.core.instance import Instance
+from odl_green.planners.core.oracle import Workable
+from odl_green.planners.core.plans import routing_of, to_plan
+from odl_green.planners.core.take_back import taken_back
+from tests.planners.cases import link, planned, problem
 
 
 def arcs(nodes):
@@ -55,19 +56,8 @@ def test_a_detour_for_one_destination_stays_while_other_links_sleep():
     assert own in plan.detours
 
 
-@pytest.mark.parametrize("scale", [2.0, 2.6])
-def test_few_of_the_routes_that_move_for_a_cut_could_have_stayed(scale):
-    calm = mesh(10, 90, 0.5, max_stretch="none")
-    before = replanned(calm, None)
-    busy = mesh(10, 90, scale, max_stretch="none")
-    after = replanned(busy, before)
-    moved = [at for at, route in enumerate(after.routes) if route.paths != before.routes[at].paths]
-
-    def could_stay(at):
-        routes = list(after.routes)
-        routes[at] = routes[at]._replace(paths=before.routes[at].paths)
-        return not evaluate(busy, replace(after, routes=tuple(routes))).violations
-
-    assert moved
-    assert not evaluate(busy, after).violations
-    assert sum(map(could_stay, moved)) <= 1
+def test_a_needless_move_is_taken_back_and_one_that_ends_an_overload_is_not():
+    instance = Instance(problem("ab ac bc", {"ac": 60, "bc": 50, "ba": 1}))
+    old, new = (routing_of(instance, plan_of("ac", *each)) for each in (("bac", "ba"), ("bc", "bca")))
+    found = Workable(instance.most, taken_back(instance, instance.most, new, old))
+    assert ways(to_plan("green", instance, found, None, {})) == {"ac", "bc", "ba"}

@@ -69,7 +69,7 @@ def round_failures(instance: Instance, design: Design, failed: Ints, lengths: Fl
 
 
 def mended(instance: Instance, design: Design, old: DetourTable | None) -> DetourTable:
-    """Keeps the detours that are still awake. Any other arc gets a short one; in a replan, near its old one."""
+    """Keeps the detours that are still awake. Any other is made short; in a replan, near the old one."""
     pad, none = len(instance.arcs), np.zeros(0, np.intp)
     around, arc, dst, own = old or (np.full((pad, 1), pad), none, none, none[:, None])
     asleep = design[instance.unit] == 0
