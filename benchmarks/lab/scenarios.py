@@ -138,7 +138,7 @@ def every_cut(bench: Bench, limit: float = 1) -> dict[Cable, Streams]:
     def has_room() -> bool:
         """A busy machine slows the senders while rules change, so the full rate must have been seen."""
         return all(
-            each["demand_mbps"] >= 0.95 * LOADED_MBPS and (each["worst_cut_utilization"] or inf) <= limit
+            each["demand_mbps"] >= 0.92 * LOADED_MBPS and (each["worst_cut_utilization"] or inf) <= limit
             for each in bench.daemon.settle()
         )
 

@@ -1,5 +1,6 @@
 """Steady numbered UDP between hosts, which shows every packet that is lost."""
 
+import os
 import socket
 import struct
 import threading
@@ -112,6 +113,9 @@ def numbered_streams(
 
 
 def _pace(flows: list[_Flow], period_s: float, stop: threading.Event) -> None:
+    # Behind the controller and the daemon, this thread would not keep its rate on a busy machine.
+    with suppress(PermissionError):
+        os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), -15)
     due = time.monotonic()
     while not stop.wait(due - time.monotonic()):
         for flow in flows:
