@@ -104,6 +104,15 @@ def test_at_equal_watts_the_most_capacity_stays_awake(mbps, replanning, speeds):
     assert result.plan.awake == {"ab20", "bc", "cd", "da"}
 
 
+def test_a_route_that_must_move_avoids_a_narrow_link_although_the_way_is_shorter():
+    ways = [link("ab", 10), link("bd"), link("ac", delay=2), link("cd")]
+    before = planned(problem([link("ad"), *ways], {"ad": 1})).plan
+    assert before.awake == {"ad"}
+    wanted = problem(ways, {"ad": 1})
+    after = planned(replace(wanted, previous=before, pinned=frozenset(wanted.network.link_by_id))).plan
+    assert [path.links for path in after.routes[0].paths] == [("ac", "cd")]
+
+
 def test_a_larger_network_keeps_a_tight_delay_bound():
     wanted = mesh(60, 1500, 0.2, max_stretch=2.0)
     greedy = planned(wanted, "greedy")

@@ -25,7 +25,11 @@ def rejoined(instance: Instance, design: Design, old: Routing) -> Routing:
     staying, most_staying = _paths_toward(kept, roots)
     weight = np.where((before > 0) & (before == most_before), SAME_HOP, 1)
     weight = np.where(most_staying > 0, np.where(staying == most_staying, SAME_HOP, OFF_TREE), weight)
-    lengths = (weight * (instance.span + instance.tie_break))[:, np.arange(pad) ^ 1]
+    # As with OSPF's costs, a narrow link counts as longer: a burst that the others would bear could fill it.
+    capacity = np.maximum(instance.capacity(instance.most), 1e-9)
+    lengths = (weight * (instance.span + instance.tie_break) * (capacity.max() / capacity))[
+        :, np.arange(pad) ^ 1
+    ]
     paths = backwards(Searches(instance, design, roots, lengths).paths(row, instance.src[demands]), pad)
     good = (paths[:, 0] < pad) & (along(paths, instance.delay) <= instance.bound[demands])
     return old.joined(Routing(instance, demands, np.ones(len(demands)), paths).only(good)).on(design)
