@@ -22,13 +22,18 @@ SYS_PIDFD_GETFD = 438
 SO_SNDBUFFORCE, SO_RCVBUFFORCE = 32, 33
 
 
+class Unchecked(RemoteController):  # type: ignore[misc]
+    def checkListening(self) -> None:
+        """Mininet's own check runs telnet, which now and then leaves it waiting for ever."""
+
+
 def batch(tool: str, lines: list[str]) -> None:
     subprocess.run([tool, "-batch", "-"], input="\n".join(lines), text=True, check=True)
 
 
 def add_parts(net: Mininet, wiring: dict[str, Any]) -> None:
     for number, (address, port) in enumerate(wiring["controllers"], 1):
-        net.addController(RemoteController(f"c{number}", ip=address, port=port))
+        net.addController(Unchecked(f"c{number}", ip=address, port=port))
     for number, address in enumerate(wiring["hosts"], 1):
         switch = net.addSwitch(
             f"s{number}",

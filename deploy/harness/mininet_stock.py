@@ -18,11 +18,16 @@ from mininet.util import buildTopo
 TOPOLOGIES = {"linear": LinearTopo, "tree": TreeTopo, "torus": TorusTopo}
 
 
+class Unchecked(RemoteController):  # type: ignore[misc]
+    def checkListening(self) -> None:
+        """Mininet's own check runs telnet, which now and then leaves it waiting for ever."""
+
+
 def main(spec: str, first_host: int) -> None:
     net = Mininet(
         buildTopo(TOPOLOGIES, spec),
         switch=partial(OVSSwitch, datapath="user", protocols="OpenFlow13"),
-        controller=partial(RemoteController, ip="127.0.0.1", port=6653),
+        controller=partial(Unchecked, ip="127.0.0.1", port=6653),
     )
     numbered = list(enumerate(net.hosts, first_host))
     try:
