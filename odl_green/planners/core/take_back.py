@@ -44,7 +44,7 @@ def _keeping(
     """The routing, if it fits. Each link has its ``old`` detours if they have room, or else the ``new``."""
     if not routing.fits(design, instance.ceiling):
         return None
-    if old is None or new is None:
+    if old is None or new is None or instance.failure_ceiling is None:
         return routing
     found = as_it_is(instance, design, replace(routing, detours=old))
     if not found.fits:
