@@ -56,7 +56,6 @@ class Traffic:
         """The pairs whose ways or rates are new. The meter empties it."""
         self._loads: dict[Arc, float] = defaultdict(float)
         self._new: set[Stream] = set()
-        self._addresses = {node: edge.prefix.network_address for node, edge in plant.layout.host.items()}
         plant.port_watchers.append(self._port_changed)
 
     def offer(self, demands: Iterable[Demand]) -> None:
@@ -109,10 +108,13 @@ class Traffic:
         return self.pipelines.walk(port, packet)
 
     def _entry(self, stream: Stream) -> Arrival:
-        port = self.plant.layout.host[stream.src].port
+        source = self.plant.layout.host[stream.src]
         if stream.dst == EVERYONE:
-            return port, flood_probe(stream.eth_type)
-        return port, Packet(stream.eth_type, self._addresses[stream.dst], self._addresses[stream.src])
+            return source.port, flood_probe(stream.eth_type)
+        target = self.plant.layout.host[stream.dst]
+        return source.port, Packet(
+            stream.eth_type, target.prefix.network_address, source.prefix.network_address
+        )
 
     def _add_load(self, stream: Stream, ways: Ways, sign: int) -> None:
         if stream.eth_type != ARP and (mbps := self.offered.get(stream[:2])):

@@ -123,6 +123,7 @@ def test_a_paused_leader_drops_its_cycle_although_its_successor_has_left(new_rig
 
 def test_a_standby_is_answered_during_a_long_change(new_rig):
     rig = new_rig(habits={"install_s": 7}, takeover_after_s=12)
+    rig.faults.drop_rpc("sal-flat-batch:process-flat-batch")
     rig.cycle()
     standby = rig.start("elsewhere")
     assert rig.until(lambda: rig.sim.verdict().ok) > 20
