@@ -5,10 +5,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from odl_green.control import loads
-from odl_green.control.replan import MANY_LINKS, NOTICEABLE, Live, promise, repeats, urgent_solution
+from odl_green.control.replan import NOTICEABLE, Live, promise, repeats, urgent_solution
 from odl_green.control.route_loads import route_loads
 from odl_green.control.situation import Attempt, Decision, Memory, Rates, Reason, Situation
-from odl_green.control.strain import FULL, Strain, at_level
+from odl_green.control.strain import FULL, MANY_LINKS, Strain, at_level
 from odl_green.model.evaluate import TOLERANCE, Cut
 from odl_green.model.failures import Failures
 from odl_green.model.network import Arc
@@ -142,7 +142,7 @@ def _relieved(memory: Memory, goal: Plan, situation: Situation) -> Memory:
 def _waking_problem(memory: Memory, situation: Situation, only: frozenset[str] | None = None) -> Problem:
     """Nothing sleeps in haste: every link that is wanted now stays."""
     problem = situation.problem if only is None else loads.only_links(situation.problem, only)
-    if memory.urgent:
+    if memory.urgent or (memory.harm and len(problem.network.links) > MANY_LINKS):
         # Room for a cut is slow to plan, and is made once the traffic gets through.
         problem = loads.with_options(problem, failure_utilization="none")
     if memory.harm and memory.harm.last_resort and all(node.sdn for node in problem.network.nodes):

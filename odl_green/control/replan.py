@@ -15,8 +15,6 @@ from odl_green.planners.solve import Solution
 
 NOTICEABLE = 0.05
 """A smaller change of demand, or gain in peak load, is not worth a new plan."""
-MANY_LINKS = 200
-"""With more than these, a plan takes seconds."""
 URGENT_S = 3.0
 """The time limit of a plan that traffic is waiting for."""
 QUICK_STAND_INS = {"exact": "green", "hsla-milp": "hsla"}

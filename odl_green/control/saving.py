@@ -7,8 +7,9 @@ judged again when it arrives, on the network and the demand of that moment.
 from dataclasses import replace
 
 from odl_green.control import loads
-from odl_green.control.replan import MANY_LINKS, NOTICEABLE, Live, live_solution, promise, repeats
+from odl_green.control.replan import NOTICEABLE, Live, live_solution, promise, repeats
 from odl_green.control.situation import Attempt, Decision, Finding, Memory, Reason, Situation
+from odl_green.control.strain import MANY_LINKS
 from odl_green.errors import OdlGreenError
 from odl_green.model.evaluate import TOLERANCE, Evaluation, evaluate
 from odl_green.model.plan import Plan
@@ -32,19 +33,17 @@ def save(memory: Memory, situation: Situation) -> Decision:
         return Decision(replace(memory, last_saving=None) if situation.finding else memory)
     if situation.finding:
         return _adopt(memory, situation, situation.finding)
-    if situation.searching or (last and at - last.time < _pause_s(memory, situation)):
+    if memory.spare and situation.ready - memory.wanted:
+        since = at if memory.draining_since is None else memory.draining_since
+        if at - since < DRAINING_S:
+            return Decision(replace(memory, draining_since=since))
+    if situation.searching or (last and not memory.spare and at - last.time < situation.sleep_after_s / 4):
         return Decision(memory)
     problem = _at_peak(memory, situation)
     rates = problem.rates
     if not memory.spare and repeats(last, problem, rates):
         return Decision(memory)
     return Decision(replace(memory, last_saving=Attempt(at, rates, problem.pinned)), search=True)
-
-
-def _pause_s(memory: Memory, situation: Situation) -> float:
-    if not memory.spare:
-        return situation.sleep_after_s / 4
-    return DRAINING_S if situation.ready - memory.wanted else 0.0
 
 
 def search(memory: Memory, situation: Situation) -> Finding:
@@ -111,7 +110,7 @@ def _judged(plan: Plan, problem: Problem) -> Evaluation:
 
 
 def _adopt(memory: Memory, situation: Situation, finding: Finding) -> Decision:
-    goal, memory = memory.goal, replace(memory, roomy_peak=finding.peak, spare=())
+    goal, memory = memory.goal, replace(memory, roomy_peak=finding.peak, spare=(), draining_since=None)
     assert goal
     if finding.plan is None:
         return Decision(memory, warning=finding.failure and f"nothing sleeps: {finding.failure}")

@@ -115,6 +115,8 @@ class Memory:
     """Since when the goal has waited for links."""
     spare: tuple[str, ...] = ()
     """Links that the last search could do without, and that later steps will give up."""
+    draining_since: float | None = None
+    """Since when the next of those steps has waited for the links of the last to fall asleep."""
     terms: Terms | None = None
     ready: frozenset[str] = frozenset()
     peaks: Peaks = field(default_factory=Peaks)

@@ -21,6 +21,10 @@ CALM_S = 15.0
 """It takes a few polls to see what a move did, so a link that was full is not trusted sooner."""
 PATIENCE_S = 8.0
 """Harm that lasts longer calls for the last resort, which must still fit within half a minute."""
+MANY_LINKS = 200
+"""With more than these, a plan takes seconds."""
+LARGE_PATIENCE_S = 20.0
+"""With many links and none full, a repair needs this long, and the last resort would only delay it."""
 
 
 class Strain(NamedTuple):
@@ -116,4 +120,5 @@ def follow_harm(harm: Harm | None, strain: Strain, situation: Situation) -> Harm
         rates = situation.problem.rates
         throttled = {pair: max(rates[pair], recent.get(pair, 0.0)) for pair in strain.throttled}
         harm = harm._replace(full_at=now, throttled=throttled)
-    return harm._replace(last_resort=now - harm.since >= PATIENCE_S)
+    is_slow = harm.full_at is None and len(situation.problem.network.links) > MANY_LINKS
+    return harm._replace(last_resort=now - harm.since >= (LARGE_PATIENCE_S if is_slow else PATIENCE_S))

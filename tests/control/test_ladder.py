@@ -1,5 +1,7 @@
 """From relieving a link, by way of a margin for hidden demand, to waking every link and saying why."""
 
+from itertools import combinations
+
 import pytest
 
 from odl_green.control.replan import Live, urgent_solution
@@ -494,3 +496,15 @@ def test_a_strategy_that_would_overload_a_link_gives_way_to_green_and_one_that_f
         solution, note = urgent_solution(world.situation().problem, Live(world.rates, 0.9))
         assert (solution.plan.strategy, "green planned instead" in note) == (strategy, strategy == "green")
         assert solution.evaluation.peak_utilization <= 1
+
+
+def test_a_large_network_gets_longer_to_repair_a_cut_before_every_link_wakes():
+    names = " ".join(map("".join, combinations("abcdefghijklmnopqrstu", 2)))
+    world = World(names, "ab", asleep=names.replace("ab ", "").replace("ac ", "").replace("bc ", ""))
+    world.offer(ab=10).step(search=False)
+    world.cut("ab")
+    world.stuck = True
+    world.wait(19, search=False)
+    assert len(world.asleep) > 200
+    world.step(1, search=False)
+    assert not world.asleep

@@ -160,11 +160,11 @@ def test_many_spare_links_are_given_up_a_dozen_at_a_time_once_the_last_have_fall
     world = World(f"ac {names}", "ac").offer(ac=10)
     world.wait(HOLD_S)
     assert len(world.asleep) == 12
-    world.ready = frozenset(world.network.link_by_id)
-    world.step(19)
-    assert len(world.asleep) == 12
-    world.step(0)
-    assert len(world.asleep) == 24
+    # Writing the step's rules takes a minute, which is no time spent waiting for its links.
+    for seconds, asleep in (60, 12), (19, 12), (1, 24):
+        world.ready = frozenset(world.network.link_by_id)
+        world.step(seconds)
+        assert len(world.asleep) == asleep
     world.step(0)
     assert world.wanted == {"ac"}
 
