@@ -4,6 +4,7 @@ import fcntl
 import json
 import os
 import socket
+import weakref
 from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
@@ -174,6 +175,7 @@ class StateDir:
                     return False
                 raise StateError(f"cannot lock the state_dir {self.folder}: {error.strerror}") from None
             self._lock = file
+            weakref.finalize(self, file.close)
         return True
 
     def unlock(self) -> None:
