@@ -295,3 +295,8 @@ def test_foreign_traffic_that_comes_back_is_measured_again():
     link.look(2, 2, 2, 0)
     assert link.look(5, 5) == 2
     assert link.look(5) == 5
+
+
+@pytest.mark.parametrize("counter", [TO_C, OUT])
+def test_an_estimate_is_as_old_as_its_oldest_counter(counter):
+    assert steady().poll(b=6, c=4, frozen=[counter], looks=2).measured_at == 6

@@ -479,3 +479,12 @@ def test_a_link_that_falls_silent_as_its_sender_misses_a_poll_is_held_out():
     net = Counting()
     net.run(3, arriving={LINK.a: 0}, routed=[LINK.a])
     assert net.run(3, arriving={LINK.a: 0}, routed=[LINK.a], frozen=[ONE]).suspects == {LINK.id}
+
+
+def test_a_quiet_link_is_not_failed_for_traffic_that_was_routed_onto_it_just_now():
+    network, silent = Counting(), dict.fromkeys(LINK.ends, 0)
+    network.run(12, silent)
+    network.run(3, silent, routed=LINK.ends)
+    assert network.state() == AWAKE
+    network.run(3, silent, routed=LINK.ends)
+    assert network.state() == FAILED
