@@ -5,7 +5,7 @@ from benchmarks.lab.bench import CAPACITY_MBPS, EARLY_WAKING, settled_daemon
 from deploy.harness import start_lab
 from tests.lab.fixtures import require_lab
 
-pytestmark = pytest.mark.lab
+pytestmark = [pytest.mark.lab, pytest.mark.heavy]
 
 
 def test_no_packet_is_lost_when_the_member_in_use_dies(tmp_path):

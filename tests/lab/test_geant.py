@@ -5,7 +5,7 @@ from benchmarks.lab.bench import CAPACITY_MBPS
 from deploy.harness import start_lab
 from tests.lab.fixtures import require_lab
 
-pytestmark = pytest.mark.lab
+pytestmark = [pytest.mark.lab, pytest.mark.heavy]
 
 
 def test_forty_switches_forward_and_a_quiet_cycle_takes_three_requests(data_dir, tmp_path):
