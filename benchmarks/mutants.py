@@ -28,7 +28,8 @@ from _pytest.runner import runtestprotocol
 from libcst.metadata import MetadataWrapper, PositionProvider
 from mutmut.mutation.mutators import mutation_operators
 
-from odl_green.control import frozen, route_loads
+from odl_green.control import frozen
+from odl_green.model import route_table
 
 SURVIVED, INVALID = 254, 255
 TESTS = "tests/control", "tests/daemon/test_ports.py", "tests/daemon/test_shutting.py"
@@ -181,7 +182,7 @@ class Judge:
 
         if item.path.parent.name == "control":
             passes(item)  # So that its plans are known before it is timed.
-        route_loads._recent.clear()
+        route_table._recent.clear()
         began = time.process_time()
         sys.settrace(trace)
         assert passes(item), f"{item.nodeid} fails with no mutant"
@@ -206,7 +207,7 @@ class Judge:
             status = INVALID
             try:
                 install(path, mutant)
-                route_loads._recent.clear()
+                route_table._recent.clear()
                 for status, item in enumerate(items):
                     signal.setitimer(signal.ITIMER_PROF, 0.5 + 3 * self.seconds[item])
                     if not passes(item):

@@ -2,16 +2,16 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from odl_green.control.foreign import OVERHEAD, ForeignTraffic
 from odl_green.control.ingress import Freshness, Ingress, Meters
 from odl_green.control.rates import Rate, Rates
-from odl_green.control.route_loads import route_loads
 from odl_green.model.fabric import Port
 from odl_green.model.network import Arc, Pair
 from odl_green.model.observation import Observation, Sample
 from odl_green.model.plan import Route
+from odl_green.model.route_table import route_table
 from odl_green.text import listed
 
 
@@ -43,7 +43,7 @@ class Estimate:
     settled: Mapping[Arc, float]
     """Those of the loads that the controller polled wholly after our last change."""
     current: Mapping[Arc, float]
-    """The same, with any newer ones that the switches gave directly."""
+    """The same, or else newer ones that the switches gave directly."""
     foreign: Mapping[Arc, float]
     """Load that our ingress rules do not explain."""
     measured_at: float
@@ -89,7 +89,7 @@ class Estimator:
                 for arc, load in self._polled(now, since=self._changed_at).items()
                 if self._sent[arc].measured_at == now
             }
-            self.foreign.look(new, route_loads(routes), demands, now)
+            self.foreign.look(new, route_table(routes), demands, now)
         return self._estimate(demands, now)
 
     def refine(self, direct: Direct, now: float) -> Estimate:
@@ -109,11 +109,11 @@ class Estimator:
         demands: dict[Pair, float] = {}
         flooded = 0.0
         for ingress in self.ingress.values():
-            for pair, mbps in ingress.mbps().items():
-                if pair:
-                    demands[pair] = demands.get(pair, 0.0) + mbps
-                else:
-                    flooded += mbps
+            rates = dict(ingress.mbps())
+            flooded += rates.pop(None, 0.0)
+            own = cast("dict[Pair, float]", rates)
+            # Traffic that enters at a legacy router is counted at several switches.
+            demands |= own | {pair: own[pair] + demands[pair] for pair in own.keys() & demands.keys()}
         return demands, flooded
 
     def _polled(self, now: float, since: float | None = None) -> dict[Arc, float]:
@@ -126,6 +126,10 @@ class Estimator:
         direct = {
             arc: mbps for arc, mbps in recent.items() if arc in sent and sent[arc].began_at <= self._direct_at
         }
+        # A surge that called for direct answers has outdated the older polls of the other links too.
+        newer = {
+            arc: mbps for arc, mbps in settled.items() if not direct or sent[arc].began_at > self._direct_at
+        }
         counters = [
             *((switch, ingress.freshness(now)) for switch, ingress in self.ingress.items()),
             *((arc.src, Freshness.of(rate)) for arc, rate in sent.items()),
@@ -134,7 +138,7 @@ class Estimator:
             demands=demands,
             loads=self._polled(now) | direct,
             settled=settled,
-            current=settled | direct,
+            current=newer | direct,
             foreign=self.foreign.on(sent, now),
             measured_at=min((each.as_of for _, each in counters), default=now),
             doubts=self._doubts(counters, now),

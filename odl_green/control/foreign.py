@@ -3,8 +3,8 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
-from odl_green.control.route_loads import RouteLoads
 from odl_green.model.network import Arc, Pair
+from odl_green.model.route_table import RouteTable
 
 OVERHEAD = 1.25
 """What a link may carry beyond our ingress counters and still be ours: labels, and samples out of step."""
@@ -30,7 +30,7 @@ class ForeignTraffic:
         self._suspicions: dict[Arc, _Suspicion] = {}
 
     def look(
-        self, loads: Mapping[Arc, float], routes: RouteLoads, demands: Mapping[Pair, float], now: float
+        self, loads: Mapping[Arc, float], routes: RouteTable, demands: Mapping[Pair, float], now: float
     ) -> None:
         """``loads`` are new samples, each taken wholly under these routes."""
         most = routes.most(demands) if loads else {}

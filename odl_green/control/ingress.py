@@ -104,6 +104,11 @@ class Ingress:
         return abs((self._edge_mbps if edge_mbps is None else edge_mbps) - self._traffic.edge_mbps)
 
     @property
+    def rise_mbps(self) -> float:
+        """By how much the traffic exceeds what the rules last showed, if they have shown any."""
+        return 0.0 if self.unmeasured else self._edge_mbps - self._traffic.edge_mbps
+
+    @property
     def needs_reading(self) -> bool:
         return not self._freshness.intact or self.change_mbps() > 2 * STEADY * self._edge_mbps + 0.01
 

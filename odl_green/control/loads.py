@@ -3,12 +3,12 @@
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 
-from odl_green.control.route_loads import route_loads
 from odl_green.control.situation import Rates
 from odl_green.model.graphs import bridges
 from odl_green.model.network import Arc, Demand, Network
-from odl_green.model.plan import Plan, Route, arc_loads
+from odl_green.model.plan import Plan, Route
 from odl_green.model.problem import Problem
+from odl_green.model.route_table import route_loads
 
 
 def at_rates(problem: Problem, rates: Rates) -> Problem:
@@ -83,10 +83,7 @@ def utilization(network: Network, loads: Mapping[Arc, float]) -> dict[Arc, float
 def route_utilization(
     routes: tuple[Route, ...], problem: Problem, rates: Rates, control: Iterable[Route] = ()
 ) -> dict[Arc, float]:
-    loads = route_loads(routes).planned(rates)
-    for arc, mbps in arc_loads(control, problem.background).items():
-        loads[arc] = loads.get(arc, 0.0) + mbps
-    return utilization(problem.network, loads)
+    return utilization(problem.network, route_loads(routes, rates, control, problem.background))
 
 
 def modelled_utilization(plan: Plan, problem: Problem, rates: Rates) -> dict[Arc, float]:

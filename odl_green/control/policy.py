@@ -13,12 +13,12 @@ from dataclasses import replace
 from math import inf
 
 from odl_green.control import loads, relief, saving
-from odl_green.control.route_loads import route_loads
 from odl_green.control.situation import Decision, Finding, Memory, Reason, Situation, Terms
 from odl_green.control.strain import FULL, Strain, assess, at_level, follow_harm
 from odl_green.model.evaluate import evaluate
 from odl_green.model.plan import Plan
 from odl_green.model.problem import Problem
+from odl_green.model.route_table import route_table
 from odl_green.text import listed
 
 HYSTERESIS = 0.05
@@ -99,7 +99,7 @@ def _why_broken(goal: Plan, carried: Plan, situation: Situation, redeclared: boo
     """Long routes wait for the next search. Measured load and cuts have thresholds of their own."""
     bearable = {"delay", "paths", "cut"} | (set() if redeclared else {"overload"})
     lost = sorted(goal.awake - carried.awake)
-    if not situation.setback and not route_loads(goal.routes).links.isdisjoint(lost):
+    if not situation.setback and not route_table(goal.routes).links.isdisjoint(lost):
         return f"the plan has lost {listed(lost)}"
     violations = [v for v in evaluate(situation.problem, carried).violations if v.kind not in bearable]
     if situation.setback:

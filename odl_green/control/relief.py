@@ -6,14 +6,16 @@ from typing import NamedTuple
 
 from odl_green.control import loads
 from odl_green.control.replan import NOTICEABLE, Live, promise, repeats, urgent_solution
-from odl_green.control.route_loads import route_loads
 from odl_green.control.situation import Attempt, Decision, Memory, Rates, Reason, Situation
-from odl_green.control.strain import FULL, MANY_LINKS, Strain, at_level
+from odl_green.control.size import is_large, planning_s
+from odl_green.control.strain import FULL, Strain, at_level
 from odl_green.model.evaluate import TOLERANCE, Cut
 from odl_green.model.failures import Failures
 from odl_green.model.network import Arc
 from odl_green.model.plan import Plan
 from odl_green.model.problem import Problem
+from odl_green.model.route_table import route_table
+from odl_green.planners.green.quick_relief import quick_relief
 from odl_green.text import listed
 
 MARGINS = (1.5, 1.2, 1.05)
@@ -41,8 +43,9 @@ def repair(memory: Memory, situation: Situation, cause: str) -> Decision:
 
 
 def wake_everything(memory: Memory, situation: Situation, cause: str) -> Decision:
-    """Every link awake, and routes that are planned afresh so that they spread over them all."""
-    problem = replace(loads.all_awake(_waking_problem(memory, situation)), previous=None)
+    """Every link awake. Routes are planned afresh to spread over them all, unless they are too many."""
+    problem = loads.all_awake(_waking_problem(memory, situation))
+    problem = problem if is_large(problem) else replace(problem, previous=None)
     proposal = _with_margin(problem, memory, Live.of(memory, situation))
     reason = Reason(f"{cause}, so every link wakes", proposal.outcome)
     return Decision(_relieved(memory, proposal.plan, situation), reason, proposal.warning)
@@ -51,6 +54,8 @@ def wake_everything(memory: Memory, situation: Situation, cause: str) -> Decisio
 def relieve(memory: Memory, situation: Situation, strain: Strain) -> Decision:
     assert memory.goal
     problem, live = _waking_problem(memory, situation), Live.of(memory, situation)
+    if is_large(problem):
+        problem = loads.with_options(problem, failure_utilization="none")
     cause = f"{at_level(strain.hot)} (threshold {live.wake_utilization:.0%})"
     stuck = None if memory.interim else f"{cause}, but no better plan was found"
     guess = next(_guesses(memory, live))
@@ -109,14 +114,16 @@ def meanwhile(decision: Decision, before: Plan | None, situation: Situation) -> 
         arrived = Reason("the links that the plan waited for are up") if memory.interim else None
         memory = replace(memory, interim=None, last_interim=None, waiting_since=None)
         return decision._replace(memory=memory, reason=decision.reason or arrived)
-    intact = before.awake <= ready and route_loads(before.routes).links <= ready
+    intact = before.awake <= ready and route_table(before.routes).links <= ready
     lacking = len(before.routes) < len(goal.routes)
     since = situation.now if memory.waiting_since is None else memory.waiting_since
     memory = replace(memory, interim=before, waiting_since=since)
-    # Forwarding takes a broken route round by the shortest path, which is quicker than a large plan.
-    bearable = (intact and not lacking) or len(goal.cables_on) > MANY_LINKS
-    if bearable and situation.now - since < BRIEF_WAIT_S:
-        return decision._replace(memory=memory)
+    large, wait_s = is_large(situation.problem), BRIEF_WAIT_S + planning_s(situation.problem)
+    if (large or (intact and not lacking)) and situation.now - since < wait_s:
+        # Detours carry the traffic of one cut. After more, forwarding takes it round by the shortest paths.
+        cut = route_table(before.routes).links - ready
+        detoured = len(cut) == 1 and not lacking and situation.problem.options.protection == "link"
+        return decision._replace(memory=memory, writes_wait=detoured or (intact and memory.urgent))
     problem, live = _waking_problem(memory, situation, ready), Live.of(memory, situation)
     guess = next(_guesses(memory, live))
     strained = lacking or loads.avoidable_peak(before, problem, guess) >= live.wake_utilization
@@ -142,7 +149,7 @@ def _relieved(memory: Memory, goal: Plan, situation: Situation) -> Memory:
 def _waking_problem(memory: Memory, situation: Situation, only: frozenset[str] | None = None) -> Problem:
     """Nothing sleeps in haste: every link that is wanted now stays."""
     problem = situation.problem if only is None else loads.only_links(situation.problem, only)
-    if memory.urgent or (memory.harm and len(problem.network.links) > MANY_LINKS):
+    if memory.urgent or (memory.harm and is_large(problem)):
         # Room for a cut is slow to plan, and is made once the traffic gets through.
         problem = loads.with_options(problem, failure_utilization="none")
     if memory.harm and memory.harm.last_resort and all(node.sdn for node in problem.network.nodes):
@@ -167,6 +174,9 @@ def _guesses(memory: Memory, live: Live) -> Iterator[Rates]:
 
 def _with_margin(problem: Problem, memory: Memory, live: Live) -> Proposal:
     """A guess that does not fit would push measured traffic over capacity, so a smaller one is tried."""
+    slowed = memory.harm.throttled if memory.harm else {}
+    if is_large(problem) and not live.frozen and (plan := quick_relief(problem, slowed)):
+        return Proposal(plan, live.measured, promise(plan, loads.peak(plan, problem, live.measured)), None)
     proposal = None
     for rates in _guesses(memory, live):
         if (
@@ -185,6 +195,9 @@ def _with_margin(problem: Problem, memory: Memory, live: Live) -> Proposal:
 def _propose(problem: Problem, live: Live, rates: Rates) -> Proposal:
     solution, note = urgent_solution(loads.at_rates(problem, rates), live)
     plan, violations = solution.plan, solution.evaluation.violations
+    if problem.previous and not problem.options.failure_limit:
+        # Detours that were not planned again stay, or each would be rewritten now and once more later.
+        plan = replace(plan, detours=plan.detours or problem.previous.detours)
     outcome = promise(plan, loads.peak(plan, problem, live.measured))
     if any(rates.get(pair, 0.0) != mbps for pair, mbps in live.measured.items()):
         # A guess or a past peak that does not fit breaks no limit.

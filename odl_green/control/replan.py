@@ -5,18 +5,19 @@ from typing import NamedTuple
 
 from odl_green.control.frozen import solve_around
 from odl_green.control.loads import all_awake, avoidable, avoidable_peak, utilization, with_options
-from odl_green.control.route_loads import route_loads
 from odl_green.control.situation import Attempt, Memory, Rates, Situation
+from odl_green.control.size import planning_s
 from odl_green.control.strain import FULL, in_force
 from odl_green.errors import OdlGreenError
 from odl_green.model.plan import Plan, Route
 from odl_green.model.problem import Problem
+from odl_green.model.route_table import route_table
 from odl_green.planners.solve import Solution
 
 NOTICEABLE = 0.05
 """A smaller change of demand, or gain in peak load, is not worth a new plan."""
 URGENT_S = 3.0
-"""The time limit of a plan that traffic is waiting for."""
+"""The time limit of a plan that traffic is waiting for, beyond what its size calls for."""
 QUICK_STAND_INS = {"exact": "green", "hsla-milp": "hsla"}
 """A solver may take long over its first answer, so these plan only in the search for savings."""
 
@@ -38,8 +39,8 @@ class Live(NamedTuple):
 def live_solution(problem: Problem, live: Live) -> Solution:
     """The strategy's plan; unsplit, if an unlucky hash could overload a link and whole paths fit."""
     solution = solve_around(problem, live.frozen, live.installed)
-    if any(len(route.paths) > 1 for route in solution.plan.routes):
-        worst = route_loads(solution.plan.routes).most(live.measured)
+    if route_table(solution.plan.routes).splits:
+        worst = route_table(solution.plan.routes).most(live.measured)
         for arc, mbps in problem.background.items():
             worst[arc] = worst.get(arc, 0.0) + mbps
         if max(avoidable(problem, utilization(problem.network, worst)).values(), default=0.0) > 1:
@@ -56,7 +57,8 @@ def urgent_solution(problem: Problem, live: Live) -> tuple[Solution, str]:
     """
     options = problem.options
     strategy = QUICK_STAND_INS.get(options.strategy, options.strategy)
-    problem = with_options(problem, strategy=strategy, time_limit=min(options.time_limit, URGENT_S))
+    limit_s = min(options.time_limit, URGENT_S + planning_s(problem))
+    problem = with_options(problem, strategy=strategy, time_limit=limit_s)
     if not all(node.sdn for node in problem.network.nodes):
         return live_solution(problem, live), ""
     try:

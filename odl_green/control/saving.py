@@ -9,7 +9,7 @@ from dataclasses import replace
 from odl_green.control import loads
 from odl_green.control.replan import NOTICEABLE, Live, live_solution, promise, repeats
 from odl_green.control.situation import Attempt, Decision, Finding, Memory, Reason, Situation
-from odl_green.control.strain import MANY_LINKS
+from odl_green.control.size import is_large
 from odl_green.errors import OdlGreenError
 from odl_green.model.evaluate import TOLERANCE, Evaluation, evaluate
 from odl_green.model.plan import Plan
@@ -56,7 +56,7 @@ def search(memory: Memory, situation: Situation) -> Finding:
     except OdlGreenError as error:
         return Finding(failure=str(error))
     # In a large network a plan made afresh would rewrite too much for the room that it gains.
-    if spare or len(problem.network.links) > MANY_LINKS:
+    if spare or is_large(problem):
         return Finding(near.plan if near.plan.awake != memory.goal.awake else None, spare=spare)
     current = _judged(memory.goal, problem)
     better = _is_no_worse(near.evaluation, current) and _gains(near.evaluation, current)
@@ -66,9 +66,9 @@ def search(memory: Memory, situation: Situation) -> Finding:
     peak = standing.peak_utilization
     roomy_peak = min(memory.roomy_peak, peak)
     is_tight = peak >= problem.options.max_utilization - WORTH_MOVING
-    is_large = better and len(memory.goal.awake - near.plan.awake) >= LARGE_SAVING
-    if is_large or (is_tight and (better or peak >= roomy_peak + WORTH_MOVING)):
-        best = _roomier(standing, NOTICEABLE if is_large else WORTH_MOVING, problem, live) or best
+    saves_much = better and len(memory.goal.awake - near.plan.awake) >= LARGE_SAVING
+    if saves_much or (is_tight and (better or peak >= roomy_peak + WORTH_MOVING)):
+        best = _roomier(standing, NOTICEABLE if saves_much else WORTH_MOVING, problem, live) or best
         roomy_peak = best.evaluation.peak_utilization if best else peak
     return Finding(best.plan if best else None, roomy_peak)
 

@@ -4,14 +4,15 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from odl_green.control.loads import avoidable, modelled_utilization, route_utilization, utilization
-from odl_green.control.route_loads import route_loads
 from odl_green.control.situation import Harm, Memory, Situation
+from odl_green.control.size import is_large
 from odl_green.model.evaluate import TOLERANCE, Cut
 from odl_green.model.failures import Failures
 from odl_green.model.graphs import components
 from odl_green.model.network import Arc, Pair
 from odl_green.model.plan import Plan, Route
 from odl_green.model.problem import Problem
+from odl_green.model.route_table import route_table
 from odl_green.text import counted
 
 FULL = 0.95
@@ -21,10 +22,8 @@ CALM_S = 15.0
 """It takes a few polls to see what a move did, so a link that was full is not trusted sooner."""
 PATIENCE_S = 8.0
 """Harm that lasts longer calls for the last resort, which must still fit within half a minute."""
-MANY_LINKS = 200
-"""With more than these, a plan takes seconds."""
-LARGE_PATIENCE_S = 20.0
-"""With many links and none full, a repair needs this long, and the last resort would only delay it."""
+LARGE_PATIENCE_S = 18.0
+"""In a large network, two tries at a repair take this long."""
 
 
 class Strain(NamedTuple):
@@ -72,8 +71,9 @@ def assess(memory: Memory, situation: Situation) -> Strain:
     high = {arc: used for arc, used in levels.items() if used >= threshold}
     hot = avoidable(problem, high)
     full = avoidable(problem, {a: u for a, u in (modelled | seen).items() if u >= max(FULL, threshold)})
-    hiding = {arc for arc in full if modelled.get(arc, 0.0) <= UNHIDDEN}
-    crossing = route_loads(routes).crossing(hiding) if hiding else ()
+    # In a large network most demands were counted before the link filled.
+    hiding = {arc for arc in full if modelled.get(arc, 0.0) <= UNHIDDEN or is_large(problem)}
+    crossing = route_table(routes).crossing(hiding) if hiding else ()
     worst = None if full else _worst_cut(memory.goal, problem)
     return Strain(
         hot=hot,
@@ -99,7 +99,7 @@ def _worst_cut(plan: Plan, problem: Problem) -> Cut | None:
 def _cut_off(routes: tuple[Route, ...], situation: Situation) -> tuple[Pair, ...]:
     """Waking links does nothing for a switch that cannot be written to, so its own pairs are left out."""
     problem = situation.problem
-    routed = set(route_loads(routes).pairs)
+    routed = set(route_table(routes).pairs)
     lacking = [
         (src, dst)
         for src, dst, *_ in problem.demands
@@ -120,5 +120,5 @@ def follow_harm(harm: Harm | None, strain: Strain, situation: Situation) -> Harm
         rates = situation.problem.rates
         throttled = {pair: max(rates[pair], recent.get(pair, 0.0)) for pair in strain.throttled}
         harm = harm._replace(full_at=now, throttled=throttled)
-    is_slow = harm.full_at is None and len(situation.problem.network.links) > MANY_LINKS
-    return harm._replace(last_resort=now - harm.since >= (LARGE_PATIENCE_S if is_slow else PATIENCE_S))
+    patience_s = LARGE_PATIENCE_S if is_large(situation.problem) else PATIENCE_S
+    return harm._replace(last_resort=now - harm.since >= patience_s)

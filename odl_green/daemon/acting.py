@@ -115,6 +115,8 @@ class Actor:
         """One step from the rules that the switches hold towards the plan's."""
         plan, tables, unconfirmed = decision.memory.active, self.rules.tables, self.rules.unconfirmed
         assert plan
+        if decision.writes_wait:
+            return
         progress = Progress(wrote=True)
         try:
             progress = self.progress = self.applier.step(decision.memory, survey, situation, report)

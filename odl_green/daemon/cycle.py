@@ -113,8 +113,8 @@ class Loop:
 
     def _measure(self, survey: Survey, report: CycleReport) -> tuple[Survey, bool]:
         """In a surge the switches are asked directly. Returns whether they were."""
-        config, surges = self._live.config, self.surges
-        surges.aim(survey, config.wake_utilization)
+        config, surges, ingress = self._live.config, self.surges, self._observer.estimator.ingress
+        surges.aim(survey, ingress, config.wake_utilization)
         if not self.pace.measures_directly:
             return survey, False
         if (
@@ -126,7 +126,7 @@ class Loop:
                 links, "a link is full, and this one is on the way round it", survey, report
             )
         self.actor.moved = False
-        direct = surges.measure(survey.powered, self._observer.estimator.ingress, self._live.edge_ports)
+        direct = surges.measure(survey.powered, ingress, self._live.edge_ports)
         return (self._observer.refined(survey, direct) if direct else survey), True
 
     def _record_demands(self, survey: Survey, report: CycleReport) -> Survey:

@@ -85,7 +85,7 @@ class Decider:
         """A large network, or one in the middle of a change, is decided afresh only when there is news."""
         if not (self.asked and self.asked.decision) or feedback.setback or feedback.measured:
             return True
-        if self._outline != self._outline_of(survey, feedback):
+        if self.asked.decision.writes_wait or self._outline != self._outline_of(survey, feedback):
             return True
         if changing:
             return False

@@ -11,6 +11,7 @@ from odl_green.control.estimate import Estimate
 from odl_green.control.links.view import View
 from odl_green.control.links.wires import LinkState, Wire, switch_order
 from odl_green.control.loads import restricted
+from odl_green.control.size import MANY_PAIRS
 from odl_green.daemon.legacy import Legacy
 from odl_green.formats.demands import load_demands
 from odl_green.formats.power import load_power_profile
@@ -23,8 +24,6 @@ from odl_green.text import listed
 
 UNKNOWN_CAPACITY_MBPS = 1e9
 """Lets traffic be routed over a link of unknown speed. Nothing sleeps while there is one."""
-MOST_METERS = 3000
-"""A network with more ingress counters than this is large: its rules are read in turns."""
 SEARCH_S = 20.0
 """The time limit of a search for savings, where the config states none."""
 
@@ -47,7 +46,8 @@ class LiveNetwork:
         self.meters: dict[str, dict[int, Pair | None]] = {}
         for (switch, cookie), pair in counted.items():
             self.meters.setdefault(switch, {})[cookie] = pair
-        self.is_large = len(counted) > MOST_METERS
+        self.is_large = len(counted) > MANY_PAIRS
+        """Its rules are read in turns."""
         self.edge_numbers = {
             s: {p.number for p in self.edge_ports if p.switch == s} for s in self.edge_switches
         }

@@ -7,7 +7,6 @@ from odl_green.control.estimate import Counters, Direct, Estimate, Estimator
 from odl_green.control.links.tracker import LinkTracker
 from odl_green.control.links.view import View
 from odl_green.control.links.wires import LinkState
-from odl_green.control.route_loads import route_loads
 from odl_green.daemon.in_band import Control, ControlWatch
 from odl_green.daemon.legacy import unmetered
 from odl_green.daemon.network import LiveNetwork, sending_ports
@@ -21,6 +20,7 @@ from odl_green.model.fabric import Fabric, Port
 from odl_green.model.network import Arc
 from odl_green.model.observation import Observation
 from odl_green.model.plan import Detour, Plan, Route
+from odl_green.model.route_table import route_table
 
 
 @dataclass(frozen=True)
@@ -156,7 +156,7 @@ class Observer:
         demands, routers = last.estimate.demands, self._live.legacy.routers
         if lost := last.view.unreachable:
             demands = {pair: mbps for pair, mbps in demands.items() if pair[0] not in lost}
-        arcs = route_loads(self._in_force.routes).most(demands).keys() & last.fabric.ports.keys()
+        arcs = route_table(self._in_force.routes).most(demands).keys() & last.fabric.ports.keys()
         return {Port(arc.src, last.fabric.ports[arc]) for arc in arcs if arc.src not in routers}
 
     def _note_changes(self, view: View, report: CycleReport) -> None:

@@ -32,7 +32,7 @@ class Pace:
 
     def pause_s(self, interval_s: float) -> float:
         """Until the next cycle: less than ``interval_s`` while something is under way."""
-        if self._actor.applier.is_under_way or self._awaits_check:
+        if (self._actor.applier.is_under_way and self._actor.progress.wrote) or self._awaits_check:
             return 0.0
         if self._has_just_woken:
             return min(WAKING_PAUSE_S, interval_s)

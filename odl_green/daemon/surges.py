@@ -29,6 +29,8 @@ MEASURED = 24
 MEASURE_S = 0.8
 RISE = 0.03
 """A link that is known to be at the threshold raises a new alarm only when its load rises by this much."""
+JUMP = 0.25
+"""A switch whose hosts send this share of its narrowest link more than before raises an alarm too."""
 RETRY_RPC_S = 600.0
 
 Ports = Mapping[str, Mapping[int, PortCounters]]
@@ -49,12 +51,14 @@ class Surges:
         self._known: dict[str, float] = {}
         """The utilisation of each link that is known to be at the threshold."""
         self._alarms: dict[str, float] = {}
+        self._risen: list[str] = []
+        """The switches whose edge ports have shown a jump that their rules have not, the largest last."""
         self._steady: list[str] = []
         self._in_turn: list[str] = []
         self._last: Ports = {}
         self._unavailable_until = float("-inf")
 
-    def aim(self, survey: Survey, threshold: float) -> None:
+    def aim(self, survey: Survey, ingress: Mapping[str, Ingress], threshold: float) -> None:
         """Watch the fullest links each second, and the rest in turns. Polled loads raise alarms too."""
         view, links = survey.view, survey.fabric.network.link_by_id
         self._threshold = threshold
@@ -70,6 +74,7 @@ class Surges:
         }
         levels = {link: survey.utilization(link, survey.estimate.current) for link in survey.ready}
         self._hear({link: level for link, level in levels.items() if level is not None})
+        self._risen = self._jumps(ingress)
         cover = self._cover(sorted(survey.ready, key=lambda link: (-(survey.utilization(link) or 0), link)))
         steady = cover if len(cover) <= WATCHED else cover[: WATCHED // 2]
         waiting = [switch for switch in cover if switch not in steady]
@@ -80,6 +85,14 @@ class Surges:
         if self._reserve:
             for end in (end for port, end in self._ends.items() if port.switch in steady):
                 self._reserve.behind(end.link)
+
+    def _jumps(self, ingress: Mapping[str, Ingress]) -> list[str]:
+        """A poll that covers only the start of a surge shows no full link yet, but it does show this."""
+        rises: dict[str, float] = {}
+        for port, end in self._ends.items():
+            if port.switch in ingress and (rise := ingress[port.switch].rise_mbps) > JUMP * end.capacity_mbps:
+                rises[port.switch] = rise
+        return sorted(rises, key=rises.__getitem__)[-MEASURED:]
 
     def _cover(self, links: Iterable[str]) -> list[str]:
         """Few switches that show all these links between them, in the links' order."""
@@ -111,7 +124,7 @@ class Surges:
 
     @property
     def is_alarmed(self) -> bool:
-        return bool(self._alarms)
+        return bool(self._alarms or self._risen)
 
     def first_aid(self) -> set[str]:
         """The sleeping links that are planned ahead for those that are full now."""
@@ -124,10 +137,16 @@ class Surges:
     def measure(
         self, switches: Collection[str], ingress: Mapping[str, Ingress], edges: Collection[Port]
     ) -> Direct | None:
-        """Every link's load and the demands, over the next second. None where no switch can be asked."""
-        self._known |= self._alarms
-        self._alarms = {}
-        few = [switch for switch in ingress if switch in switches] if len(ingress) <= MEASURED else []
+        """Link loads and demands, over the next second. None where no switch can be asked.
+
+        Every switch is asked, unless they are many and it is known where the surge enters.
+        """
+        few, alarms = list(ingress) if len(ingress) <= MEASURED else self._risen, self._alarms
+        self._known |= alarms
+        self._alarms, self._risen = {}, []
+        if few and len(ingress) > MEASURED:
+            near = {port.switch for port, end in self._ends.items() if end.link in alarms}
+            switches = [switch for switch in switches if switch in near or switch in few]
         if not (first := self._ask(switches)):
             return None
         few = [switch for switch in few if switch in first]

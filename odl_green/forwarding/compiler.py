@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Mapping, Sequence
+from functools import partial
 
 from odl_green.forwarding import pipeline
 from odl_green.forwarding.adjacency import Adjacency
@@ -56,7 +57,8 @@ class Program:
         """All but the classification. A move may add more, which it needs for a while."""
         self.groups = {switch: Groups(installed.of(switch).groups) for switch in writable}
         self.exits = Exits(intent, installed, self._frozen, self.rules, self.groups)
-        self._bindings = LocalLabels(LABELS["binding"], self._binding_meaning, self._frozen.places)
+        meaning = partial(_binding_meaning, installed, self._frozen)
+        self._bindings = LocalLabels(LABELS["binding"], meaning, self._frozen.places)
         self._lans = {
             lan: {port.switch for port in ports} for lan, ports in lans(intent.fabric.edges).items()
         }
@@ -154,12 +156,6 @@ class Program:
             split[Choice(self._exit(path.nodes[0], path.links[0], node), label)] += path.share
         return split
 
-    def _binding_meaning(self, switch: str, label: int) -> Hashable:
-        """One that is about to be mended will not keep its meaning."""
-        rule = None if (switch, label) in self._frozen.broken else self.installed.steering[switch].get(label)
-        swaps = [each.label for each in rule.actions if isinstance(each, Swap)] if rule else []
-        return rule and (rule.write_metadata, *swaps)
-
     def override(self, pair: Pair, service: Service, split: Split) -> Rule:
         src, dst = pair
         stack, key = self.classification.stacks[dst, service], self.override_key(dst, service)
@@ -190,6 +186,13 @@ class Program:
         stranded = self._frozen.stranded(self.layout.trees, self.layout.sources)
         self._frozen.keep(self.rules, [*stranded, *starts_left], self.exits.left)
         self._frozen.keep_other_layouts(self.rules, self.layout.trees)
+
+
+def _binding_meaning(installed: Installed, frozen: Frozen, switch: str, label: int) -> Hashable:
+    """One that is about to be mended will not keep its meaning."""
+    rule = None if (switch, label) in frozen.broken else installed.steering[switch].get(label)
+    swaps = [each.label for each in rule.actions if isinstance(each, Swap)] if rule else []
+    return rule and (rule.write_metadata, *swaps)
 
 
 def _check_depth(intent: Intent, floods: bool) -> None:

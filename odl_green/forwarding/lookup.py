@@ -86,8 +86,11 @@ class Lookup:
         """In place of any rule with its key."""
         mask, value = _pattern(rule.key.match)
         same = self._tables.setdefault(rule.key.table, {}).setdefault(mask, {})
-        others = [each for each in same.get(value, ()) if each.key != rule.key]
-        same[value] = sorted((*others, rule), key=lambda each: each.key.priority) if others else [rule]
+        if value in same:
+            others = [each for each in same[value] if each.key != rule.key]
+            same[value] = sorted((*others, rule), key=lambda each: each.key.priority)
+        else:
+            same[value] = [rule]
 
     def remove(self, key: RuleKey) -> None:
         mask, value = _pattern(key.match)

@@ -51,8 +51,9 @@ class Moves:
             if is_ingress(rule.key) and rule.key in program.installed.of(switch).rules
         }
         self._shifts = dict(self._find_shifts())
-        self.hurried = intent.urgent or not all(each.course.arrives for each in self._shifts.values())
-        """Traffic is being lost."""
+        courses = (each.course for each in self._shifts.values())
+        self.hurried = intent.urgent or any(each.backup or not each.arrives for each in courses)
+        """Traffic is being lost, or is on a detour."""
         self._pinned: dict[Pair, Paths] = {}
         self.order = (
             self._schedule() if any(each.gain for each in self._shifts.values()) else Schedule([], [])
@@ -82,10 +83,11 @@ class Moves:
         worst: dict[Arc, float] = defaultdict(float)
         for path in course.paths:
             arcs = list(path.arcs())
-            most = Counter(arcs)
+            most = _times(arcs)
             for at, node in enumerate(path.nodes):
                 if node in self._unsettled[dst]:
-                    most |= Counter([*arcs[:at], *tree.path(node).arcs()])
+                    for arc, times in _times([*arcs[:at], *tree.path(node).arcs()]).items():
+                        most[arc] = max(times, most.get(arc, 0))
             for arc, times in most.items():
                 worst[arc] += times * path.share
         # The rounding of weights is no move, or a new label alone could be stuck behind a full link.
@@ -107,16 +109,37 @@ class Moves:
         for _, change, gain in self._shifts.values():
             for arc in {*change, *gain}:
                 worst[arc] += gain.get(arc, 0.0) - change.get(arc, 0.0)
-        tight = {arc for arc, mbps in capacity.items() if worst[arc] > mbps * SLACK}
-        moves = []
-        for pair, (course, change, gain) in sorted(self._shifts.items()):
-            # Traffic that is being lost waits for nothing.
-            if course.arrives and not tight.isdisjoint(gain) and self._can_pin(course.paths):
-                self._pinned[pair] = course.paths
-                moves.append(Move(pair, change, repair=course.backup))
-                for arc, mbps in change.items():
-                    loads[arc] -= mbps
-        return schedule(moves, loads, capacity, intent.urgent)
+        excess = {
+            arc: worst[arc] - mbps * SLACK for arc, mbps in capacity.items() if worst[arc] > mbps * SLACK
+        }
+        # Traffic that is being lost waits for nothing.
+        crowding = [
+            pair
+            for pair, (course, _, gain) in sorted(self._shifts.items())
+            if course.arrives and not excess.keys().isdisjoint(gain) and self._can_pin(course.paths)
+        ]
+        # The pairs that go at once may take the room that the pinned ones need, and then all must wait.
+        order = self._pin(self._fewest(crowding, excess), loads, capacity, urgent=False)
+        return self._pin(crowding, loads, capacity, intent.urgent) if order.rest else order
+
+    def _fewest(self, crowding: list[Pair], excess: Loads) -> list[Pair]:
+        """The largest of these pairs, until there is room for all the others at once."""
+        left, chosen = dict(excess), []
+        for pair in sorted(crowding, key=lambda pair: -self._demand[pair[1]][pair[0]]):
+            gain = self._shifts[pair].gain
+            if any(left.get(arc, 0.0) > 0 for arc in gain):
+                chosen.append(pair)
+                left |= {arc: left[arc] - mbps for arc, mbps in gain.items() if arc in left}
+        return sorted(chosen)
+
+    def _pin(self, pairs: list[Pair], final: Loads, capacity: Loads, urgent: bool) -> Schedule:
+        shifts, loads = self._shifts, defaultdict(float, final)
+        self._pinned = {pair: shifts[pair].course.paths for pair in pairs}
+        moves = [Move(pair, shifts[pair].change, repair=shifts[pair].course.backup) for pair in pairs]
+        for move in moves:
+            for arc, mbps in move.change.items():
+                loads[arc] -= mbps
+        return schedule(moves, loads, capacity, urgent)
 
     def _can_pin(self, paths: Paths) -> bool:
         return not self._program.intent.frozen or self._program.can_follow(
@@ -202,6 +225,11 @@ def _upstream(tree: Tree, switches: set[str]) -> set[str]:
         if onward in found:
             found.add(switch)
     return found
+
+
+def _times(arcs: list[Arc]) -> dict[Arc, int]:
+    once = dict.fromkeys(arcs, 1)
+    return once if len(once) == len(arcs) else Counter(arcs)
 
 
 def _shares(paths: Iterable[Path]) -> Mapping[Arc, float]:

@@ -106,11 +106,11 @@ class Walker:
         """Through one switch only."""
         name = port.switch
         if name not in self._switches:
-            tables = self._tables.get(name, SwitchTables())
+            tables, wiring = self._tables.get(name, SwitchTables()), self._wiring
             self._switches[name] = Switch(
                 Lookup(tables.rules.values()),
                 tables.groups,
-                lambda number: self._wiring.is_up(Port(name, number)),
+                lambda number: wiring.is_up(Port(name, number)),
                 self._depths.get(name, self._max_depth),
             )
         return self._switches[name].forward(port.number, packet)

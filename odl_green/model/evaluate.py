@@ -6,13 +6,17 @@ from dataclasses import dataclass, field
 from math import inf, isclose
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from odl_green.model.failures import Failures
 from odl_green.model.graphs import bridges, components, shortest_delays, strong_components
 from odl_green.model.network import Arc, Network, Pair
+from odl_green.model.options import PlanOptions
 from odl_green.model.ospf import ospf_faults
-from odl_green.model.plan import Path, Plan, Route, arc_loads
+from odl_green.model.plan import Path, Plan, Route
 from odl_green.model.power import watts
 from odl_green.model.problem import Problem
+from odl_green.model.route_table import Floats, route_loads, route_table
 
 TOLERANCE = 1e-6
 
@@ -86,7 +90,7 @@ def evaluate(problem: Problem, plan: Plan) -> Evaluation:
     stretch = (1.0, 1.0)
     cuts: dict[str, Cut] = {}
     if not violations:
-        loads = arc_loads((*plan.routes, *plan.control_routes), problem.background)
+        loads = route_loads(plan.routes, problem.rates, plan.control_routes, problem.background)
         for arc, load in loads.items():
             link = network.link_by_id[arc.link]
             capacity = link.capacity_mbps * plan.cables_on[link.id] / link.cables
@@ -154,8 +158,8 @@ def _with_all_awake(problem: Problem, plan: Plan) -> dict[Arc, float]:
     """The utilisation of each direction under ``plan.all_awake``, at the problem's demands."""
     if plan.all_awake is None:
         return {}
-    routes = [each._replace(mbps=problem.rates.get(each[:2], 0.0)) for each in plan.all_awake.routes]
-    loads = arc_loads((*routes, *plan.all_awake.control_routes), problem.background)
+    best = plan.all_awake
+    loads = route_loads(best.routes, problem.rates, best.control_routes, problem.background)
     links = problem.network.link_by_id
     return {
         arc: load / max(links[arc.link].capacity_mbps, 1e-9)
@@ -182,7 +186,24 @@ def _malformed(problem: Problem, plan: Plan) -> Iterator[Violation]:
             yield Violation("malformed", f"link {link.id} has {link.cables} cables, not so many")
     if plan.arcs_asleep and not problem.options.one_way:
         yield Violation("malformed", "single directions sleep, but one_way is off")
-    placed = [(each.src, each.dst, each.mbps) for each in plan.routes + plan.unrouted]
+    yield from _misplaced(problem, plan)
+    leads_to: dict[tuple[str, str], str] = {
+        arc: link.other(arc.src)
+        for link in network.links
+        for arc in link.arcs
+        if link.id in plan.awake and arc not in plan.arcs_asleep
+    }
+    table = route_table(plan.routes)
+    sound = table.is_well_formed and all(leads_to.get((link, src)) == dst for link, src, dst in table.hops)
+    for route in plan.control_routes if sound else plan.routes + plan.control_routes:
+        if fault := _route_fault(route, leads_to):
+            yield Violation("malformed", f"the route from {route.src} to {route.dst} {fault}")
+
+
+def _misplaced(problem: Problem, plan: Plan) -> Iterator[Violation]:
+    placed = [each[:3] for each in plan.routes + plan.unrouted]
+    if placed == [each[:3] for each in problem.demands]:
+        return
     wanted = dict(problem.rates)
     for src, dst, mbps in placed:
         if not isclose(wanted.pop((src, dst), -1.0), mbps, rel_tol=TOLERANCE):
@@ -191,15 +212,6 @@ def _malformed(problem: Problem, plan: Plan) -> Iterator[Violation]:
             )
     for src, dst in wanted:
         yield Violation("malformed", f"the demand from {src} to {dst} is missing")
-    leads_to: dict[tuple[str, str], str] = {
-        arc: link.other(arc.src)
-        for link in network.links
-        for arc in link.arcs
-        if link.id in plan.awake and arc not in plan.arcs_asleep
-    }
-    for route in (*plan.routes, *plan.control_routes):
-        if fault := _route_fault(route, leads_to):
-            yield Violation("malformed", f"the route from {route.src} to {route.dst} {fault}")
 
 
 def _route_fault(route: Route, leads_to: Mapping[tuple[str, str], str]) -> str | None:
@@ -223,7 +235,7 @@ def _route_limits(problem: Problem, plan: Plan) -> Iterator[Violation]:
         message = f"{each.src} to {each.dst} has no route: {each.reason}"
         yield Violation("unrouted", message, demands=((each.src, each.dst),))
     controllers = set(problem.options.controllers)
-    for route in plan.routes:
+    for route in plan.routes if route_table(plan.routes).splits else ():
         pair = (route.src, route.dst)
         if len(route.paths) > problem.options.max_paths:
             message = f"{route.src} to {route.dst} takes {len(route.paths)} paths"
@@ -242,7 +254,8 @@ def _overloads(problem: Problem, plan: Plan, utilization: Mapping[Arc, float]) -
     users: dict[Arc, dict[Pair, float]] = {
         arc: defaultdict(float) for arc, used in utilization.items() if used > cap + TOLERANCE
     }
-    for route in plan.routes if users else ():
+    for place in sorted(route_table(plan.routes).crossing(users)) if users else ():
+        route = plan.routes[place]
         for path in route.paths:
             for arc in users.keys() & path.arcs():
                 users[arc][route.src, route.dst] += route.mbps * path.share
@@ -261,28 +274,29 @@ def path_delay_ms(network: Network, path: Path) -> float:
     return sum(links[link].delay_ms for link in path.links)
 
 
+def delay_bounds_ms(options: PlanOptions, shortest_ms: Floats) -> Floats:
+    distinct, which = np.unique(shortest_ms, return_inverse=True)
+    return np.array([options.delay_bound_ms(each) for each in distinct.tolist()], float)[which]
+
+
 def _delays(problem: Problem, plan: Plan) -> tuple[list[Violation], tuple[float, float]]:
     """The routes over the delay bound, and the greatest and mean stretch."""
-    sources = dict.fromkeys(route.src for route in plan.routes)
-    shortest = shortest_delays(problem.network, sources, problem.options.controllers)
-    too_long, greatest, weighted, traffic = [], 1.0, 0.0, 0.0
-    delay_of = {link.id: link.delay_ms for link in problem.network.links}.__getitem__
-    for route in plan.routes:
-        least = shortest[route.src][route.dst]
-        delays = [sum(map(delay_of, path.links)) for path in route.paths]
-        bound = problem.options.delay_bound_ms(least)
-        if max(delays) > bound * (1 + TOLERANCE) + TOLERANCE:
-            message = (
-                f"{route.src} to {route.dst} takes {max(delays):.3g} ms, over its bound of {bound:.3g} ms"
-            )
-            too_long.append(Violation("delay", message, demands=((route.src, route.dst),)))
-        if 0 < least < inf:
-            greatest = max(greatest, max(delays) / least)
-            weighted += (
-                route.mbps * sum(p.share * d for p, d in zip(route.paths, delays, strict=True)) / least
-            )
-            traffic += route.mbps
-    return too_long, (greatest, weighted / traffic if traffic else 1.0)
+    table, links = route_table(plan.routes), problem.network.link_by_id
+    shortest = shortest_delays(problem.network, dict(table.pairs), problem.options.controllers)
+    least = np.array([shortest[src][dst] for src, dst in table.pairs], float)
+    bound = delay_bounds_ms(problem.options, least)
+    delay, longest = table.along(links[hop.link].delay_ms for hop in table.hops), np.zeros(len(least))
+    np.maximum.at(longest, table.route, delay)
+    too_long = []
+    for place in np.flatnonzero(longest > bound * (1 + TOLERANCE) + TOLERANCE):
+        src, dst = table.pairs[place]
+        message = f"{src} to {dst} takes {longest[place]:.3g} ms, over its bound of {bound[place]:.3g} ms"
+        too_long.append(Violation("delay", message, demands=((src, dst),)))
+    counts = (least > 0) & (least < inf)
+    mean = np.bincount(table.route, delay * table.share, len(least))[counts] / least[counts]
+    mbps = table.mbps(problem.rates)[counts]
+    greatest = float((longest[counts] / least[counts]).max(initial=1.0))
+    return too_long, (greatest, float(mean @ mbps / mbps.sum()) if mbps.any() else 1.0)
 
 
 def _graph_limits(problem: Problem, plan: Plan) -> Iterator[Violation]:

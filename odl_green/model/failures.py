@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
-from itertools import chain, repeat
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from scipy.sparse import csr_array
 from odl_green.model.detours import Detours
 from odl_green.model.network import Arc, Network, Pair
 from odl_green.model.plan import Path, Plan, Route
+from odl_green.model.route_table import route_table
 
 _MOST_CELLS = 1_000_000
 """Cuts are worked out a few at a time, in a table no larger than this."""
@@ -41,7 +42,7 @@ class Failures:
             [link.capacity_mbps * plan.cables_on[link.id] / link.cables for link in self._links], 2
         )
         self._detours = Detours(replace(network, links=self._links), plan.detours, plan.arcs_asleep)
-        self._routes = (*plan.routes, *plan.control_routes)
+        self._routes = plan.routes + plan.control_routes
         self._read_paths()
         self._read_detours()
 
@@ -110,15 +111,11 @@ class Failures:
 
     def _read_paths(self) -> None:
         """The arc of every hop of every path, in order; and each path's route, share and number of hops."""
-        paths = [path for route in self._routes for path in route.paths]
-        lengths = np.array([len(path.links) for path in paths], np.intp)
-        hops = chain.from_iterable(zip(path.links, path.nodes, strict=False) for path in paths)
-        arcs = np.fromiter(map(self._number.get, hops, repeat(-1)), np.int32, int(lengths.sum()))
-        whole = np.ones(len(paths), bool)
-        whole[np.searchsorted(lengths.cumsum(), np.flatnonzero(arcs < 0), "right")] = False
-        self._arc, self._hops = arcs[whole.repeat(lengths)], lengths * whole
-        self._route = np.arange(len(self._routes)).repeat([len(route.paths) for route in self._routes])
-        self._share = np.array([path.share for path in paths], float)
+        table = route_table(self._routes)
+        numbers = np.array([self._number.get(arc, -1) for arc in table.arcs], np.int32)
+        whole = table.along(numbers < 0) == 0
+        self._arc, self._hops = numbers[table.hop[whole[table.path]]], table.length * whole
+        self._table = table
 
     def _read_detours(self) -> None:
         """Sorts the hops into streams with one detour each: first one an arc, then those of destinations."""
@@ -134,7 +131,7 @@ class Failures:
                 rejoins.append(False)
         self._stream = self._arc.copy()
         some = np.flatnonzero(np.isin(self._arc, [at for at, _ in own]))
-        routes = self._route[np.searchsorted(ends, some, "right")].tolist()
+        routes = self._table.route[np.searchsorted(ends, some, "right")].tolist()
         pairs = zip(self._arc[some].tolist(), (self._routes[route].dst for route in routes), strict=True)
         self._stream[some] = [own.get(pair, pair[0]) for pair in pairs]
         entries = [(n, at // 2, self._number[hop]) for n, (at, hops) in enumerate(ways) for hop in hops]
@@ -149,9 +146,9 @@ class Failures:
 
     def _flow(self, rates: Mapping[Pair, float]) -> NDArray[np.float64]:
         """Mbit/s, for each hop."""
-        mbps = [rates.get((route.src, route.dst), 0.0) for route in self._plan.routes]
-        mbps += [route.mbps for route in self._plan.control_routes]
-        flow: NDArray[np.float64] = np.array(mbps, float)[self._route] * self._share
+        table, mbps = self._table, self._table.mbps(rates)
+        mbps[len(self._plan.routes) :] = [route.mbps for route in self._plan.control_routes]
+        flow: NDArray[np.float64] = mbps[table.route] * table.share
         return flow.repeat(self._hops)
 
     def _tables(

@@ -5,7 +5,7 @@ from odl_green.model.observation import PortCounters, Sample, Unavailable
 from odl_green.odl.deadline import Deadline
 from odl_green.odl.errors import ControllerError, NotConnectedError
 from odl_green.odl.inventory import physical_port
-from odl_green.odl.replies import ModelT, RpcOutput
+from odl_green.odl.replies import ModelT, Reply, RpcOutput
 from odl_green.odl.restconf import Restconf, is_missing_rpc, is_unrouted
 from odl_green.odl.samples import port_samples, rule_sample
 from yang_models import opendaylight_direct_statistics as rpcs
@@ -34,14 +34,19 @@ def ask(
     answer: type[RpcOutput[ModelT]],
     deadline: Deadline,
 ) -> ModelT | None:
-    """None where the switch has nothing to list. An absent switch is told apart from a missing RPC."""
+    """None where the switch has nothing to list."""
+    reply = call(restconf, switch, rpc, payload, deadline)
+    return reply.parse(answer).output if reply.body else None
+
+
+def call(restconf: Restconf, switch: str, rpc: str, payload: NodeContext, deadline: Deadline) -> Reply:
+    """An absent switch is told apart from a missing RPC."""
     try:
-        reply = restconf.call(rpc, payload, deadline)
+        return restconf.call(rpc, payload, deadline)
     except ControllerError as error:
         if is_unrouted(error):
             barrier(restconf, switch, deadline)
         raise
-    return reply.parse(answer).output if reply.body else None
 
 
 def unavailable(error: ControllerError) -> Unavailable:

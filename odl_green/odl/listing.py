@@ -4,14 +4,17 @@ Switches hold much the same entries, and list them again and again. Translating 
 much as finding its text in a cache.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from typing import Annotated, Any, NamedTuple
 
+import msgspec
 from pydantic import PlainValidator, TypeAdapter
 from pydantic_core import to_json
 
 from odl_green.forwarding.rules import Group, Rule, RuleKey
+from odl_green.odl.replies import Reply, RpcOutput
 from odl_green.odl.samples import seconds
 from odl_green.odl.translate import group_from_yang, is_ours, is_understood, key_from_yang, rule_from_yang
 from yang_models.base import Uint8, YangModel, named
@@ -103,9 +106,33 @@ class ListedNode(NodeBase):
         return [flow for table in self.table for flow in table]
 
 
-class ListedFlows(YangModel):
+class _ListedFlows(YangModel):
     """The output of ``get-flow-statistics``."""
 
     flow_and_statistics_map_list: tuple[
         Annotated[ListedFlow, PlainValidator(lambda raw: _flow(_text(raw, _FLOW_LEAVES, id="")))], ...
     ] = ()
+
+
+_Uncounted = msgspec.defstruct(
+    "_Uncounted",
+    [("id", str, ""), *((name, msgspec.Raw, msgspec.UNSET) for name in FlowBody.model_fields)],
+    rename=dict(zip(FlowBody.model_fields, _FLOW_LEAVES[1:], strict=True)),
+    gc=False,
+)
+_Listing = msgspec.defstruct(
+    "_Listing", [("flows", list[_Uncounted], [])], rename={"flows": "flow-and-statistics-map-list"}
+)  # type: ignore[valid-type]
+_CUTTER = msgspec.json.Decoder(dict[str, _Listing])  # type: ignore[valid-type]
+
+
+def listed_flows(reply: Reply) -> Sequence[ListedFlow]:
+    """The answer to ``get-flow-statistics``, cut into the texts of its flows without building them.
+
+    One that is at all unusual is read the slow way, which says what is wrong with it.
+    """
+    with suppress(msgspec.MsgspecError, RecursionError, ValueError):
+        ((name, output),) = _CUTTER.decode(reply.body).items()
+        if name.endswith("output") and output.flows:
+            return [_flow(msgspec.json.encode(flow)) for flow in output.flows]
+    return reply.parse(RpcOutput[_ListedFlows]).output.flow_and_statistics_map_list if reply.body else ()

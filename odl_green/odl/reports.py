@@ -10,7 +10,7 @@ from odl_green.odl import direct
 from odl_green.odl.deadline import Deadline
 from odl_green.odl.errors import ControllerError, NotConnectedError, RejectedError
 from odl_green.odl.inventory import InventoryReader
-from odl_green.odl.listing import ListedFlow, ListedFlows, ListedNode
+from odl_green.odl.listing import ListedFlow, ListedNode, listed_flows
 from odl_green.odl.matches import match_to_yang
 from odl_green.odl.replies import RpcOutput
 from odl_green.odl.restconf import Restconf, is_missing_rpc
@@ -23,9 +23,6 @@ from yang_models.opendaylight_inventory import node_ref
 _T = TypeVar("_T")
 _Only = TypeVar("_Only")
 
-_FEW = 3
-"""So many entries are asked for one by one. One more request costs as much as listing some fifty flows."""
-_FLOWS = RpcOutput[ListedFlows]
 _GROUPS = RpcOutput[rpcs.GroupStatisticsOutput]
 
 
@@ -72,16 +69,16 @@ def read_entries(
     """As ``read_report``, but with little more than whatever holds the places of these entries."""
     groups: list[int | None] = [entry.id for entry in entries if isinstance(entry, Group)]
     filters = list(_filters(entry.key for entry in entries if isinstance(entry, Rule)))
-    return _read(restconf, switch, deadline, filters, groups if len(groups) <= _FEW else [None])
+    return _read(restconf, switch, deadline, filters, groups if len(groups) <= 1 else [None])
 
 
 def _filters(keys: Iterable[RuleKey]) -> Iterator[_Filter]:
+    """One for each table, since a request costs as much as listing some fifty flows."""
     matches: dict[int, list[Match]] = defaultdict(list)
     for key in keys:
         matches[key.table].append(key.match)
     for table, wanted in matches.items():
-        for match in dict.fromkeys(wanted) if len(wanted) <= _FEW else [_shared(wanted)]:
-            yield _Filter(table, match)
+        yield _Filter(table, wanted[0] if len(wanted) == 1 else _shared(wanted))
 
 
 def _shared(matches: Sequence[Match]) -> Match:
@@ -96,8 +93,7 @@ def _read(
     def ask_flows(only: _Filter) -> Sequence[ListedFlow]:
         match = match_to_yang(only.match) if only.match else None
         payload = rpcs.FlowStatisticsInput(node=node_ref(switch), table_id=only.table, match=match)
-        found = direct.ask(restconf, switch, rpcs.GET_FLOW_STATISTICS, payload, _FLOWS, deadline)
-        return found.flow_and_statistics_map_list if found else ()
+        return listed_flows(direct.call(restconf, switch, rpcs.GET_FLOW_STATISTICS, payload, deadline))
 
     def ask_groups(only: int | None) -> list[tuple[int, GroupReport]]:
         payload = rpcs.GroupStatisticsInput(node=node_ref(switch), group_id=only)

@@ -3,7 +3,9 @@
 import ssl
 import threading
 from base64 import b64encode
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
 
 import httpx
 
@@ -19,17 +21,35 @@ class Transport:
         password = settings.read_password()
         token = b64encode(f"{settings.username}:{password}".encode()).decode()
         self._secrets = (token, password)
-        self._client = httpx.Client(
+        self._new_client = partial(
+            httpx.Client,
             headers={"Authorization": f"Basic {token}", "User-Agent": "odl-green"},
             verify=_trust(settings),
             transport=transport,
             trust_env=False,  # or HTTP_PROXY would be handed the password
         )
+        self._idle: list[httpx.Client] = []
+        self._clients: list[httpx.Client] = []
         self._lock = threading.Lock()
         self.requests = 0
 
     def close(self) -> None:
-        self._client.close()
+        for client in self._clients:
+            client.close()
+
+    @contextmanager
+    def _client(self) -> Iterator[httpx.Client]:
+        """One for each request that is under way. A shared pool polls every connection each time."""
+        with self._lock:
+            self.requests += 1
+            if not self._idle:
+                self._clients.append(self._new_client())
+                self._idle.append(self._clients[-1])
+            client = self._idle.pop()
+        try:
+            yield client
+        finally:
+            self._idle.append(client)
 
     def send(
         self, method: str, url: str, limit: Deadline, headers: Mapping[str, str], body: bytes | None = None
@@ -37,10 +57,11 @@ class Transport:
         request, seconds = f"{method} {url.partition('?')[0]}", limit.left
         if limit.passed:
             raise NoAnswerError(f"{request}: no time was left to ask")
-        with self._lock:
-            self.requests += 1
         try:
-            with self._client.stream(method, url, headers=headers, content=body, timeout=seconds) as response:
+            with (
+                self._client() as client,
+                client.stream(method, url, headers=headers, content=body, timeout=seconds) as response,
+            ):
                 content = _read(response, limit)
         except (httpx.ConnectError, httpx.ConnectTimeout, httpx.InvalidURL) as error:
             raise _unreachable(url, error) from None

@@ -1,9 +1,11 @@
 """How much of the offered traffic gets through, and so how fast each counter runs."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterable, Iterator
+from itertools import chain
 
 import numpy as np
+from numpy.typing import NDArray
 
 from odl_green.model.network import Arc, Pair
 from odl_green.sim.traffic import Stream, Traffic, Way, Ways
@@ -16,6 +18,8 @@ _PARTS = 1024
 
 Rate = tuple[int, int]
 """A counter's slot, and parts."""
+_Counted = tuple[tuple[int, ...], tuple[int, ...], int, int]
+"""A leg's counters inside its switch and after it, and the parts that it adds to each kind."""
 
 
 def throughput(traffic: Traffic) -> list[tuple[Pair, Way, float]]:
@@ -26,12 +30,8 @@ def throughput(traffic: Traffic) -> list[tuple[Pair, Way, float]]:
 
 
 def _room_on_full_links(traffic: Traffic) -> dict[Arc, float]:
-    layout = traffic.plant.layout
-    return {
-        arc: max(layout.capacity_mbps(arc) - traffic.foreign.get(arc, 0.0), 0.0)
-        for arc in layout.port
-        if traffic.load(arc) > layout.capacity_mbps(arc)
-    }
+    capacity = traffic.plant.layout.capacity_mbps
+    return {arc: max(capacity(arc) - traffic.foreign.get(arc, 0.0), 0.0) for arc in traffic.overloaded()}
 
 
 def _squeezed(
@@ -62,10 +62,11 @@ class Meter:
         self._counted: dict[Pair, tuple[Ways, float]] = {}
         self._flows: dict[Leg, int] = defaultdict(int)
         """What each leg would carry if no link were full, in parts."""
-        self._shares: dict[Hashable, list[Rate]] = {}
-        """What each leg, and each other cause, adds to the sums."""
-        self._sums: dict[int, int] = defaultdict(int)
-        self._rates = np.zeros(0)
+        self._legs: dict[Leg, _Counted] = {}
+        """What each leg adds to the sums."""
+        self._others: dict[str, list[Rate]] = {}
+        """The same for each other cause."""
+        self._sums = np.zeros(0)
         self._hindered: list[tuple[Pair, Way, float]] = []
 
     def run_to(self, time: float) -> None:
@@ -78,25 +79,42 @@ class Meter:
     def _set_rates(self) -> None:
         traffic = self._traffic
         moved = bool(traffic.changed) or self._version != traffic.version
-        shares: dict[Hashable, list[Rate]] = {leg: _rates(leg, self._flows[leg]) for leg in self._touched()}
+        self._count_legs(self._touched())
         if self._version != traffic.version:
-            shares["not ours"], self._version = list(self._not_ours()), traffic.version
+            self._count_other("not ours", list(self._not_ours()))
+            self._version = traffic.version
         if moved:
             self._hindered = self._find_hindered()
-        shares["losses"] = list(self._losses())
-        sums, slots = self._sums, set[int]()
-        for cause, rates in shares.items():
-            for slot, parts in [(slot, -parts) for slot, parts in self._shares.pop(cause, ())] + rates:
-                sums[slot] += parts
-                slots.add(slot)
-            if rates:
-                self._shares[cause] = rates
-            elif isinstance(cause, Leg) and not self._flows[cause]:
-                del self._flows[cause]
-        if (short := max(slots, default=-1) + 1 - len(self._rates)) > 0:
-            self._rates = np.pad(self._rates, (0, short))
-        self._rates[list(slots)] = [max(sums[slot], 0) / _PARTS for slot in slots]
-        traffic.plant.counters.set_all_rates(self._rates)
+        self._count_other("losses", list(self._losses()))
+        traffic.plant.counters.set_all_rates(np.maximum(self._sums, 0) / _PARTS)
+
+    def _count_legs(self, legs: Iterable[Leg]) -> None:
+        slots: list[tuple[int, ...]] = []
+        parts: list[int] = []
+        for leg in legs:
+            if old := self._legs.pop(leg, None):
+                slots += old[0], old[1]
+                parts += -old[2], -old[3]
+            if flow := self._flows[leg]:
+                new = self._legs[leg] = leg.inside, leg.leaving, flow, round(flow * leg.size)
+                slots += new[0], new[1]
+                parts += new[2], new[3]
+            else:
+                del self._flows[leg]
+        self._add(
+            chain.from_iterable(slots), np.array(parts, float).repeat(np.fromiter(map(len, slots), np.intp))
+        )
+
+    def _count_other(self, cause: str, rates: list[Rate]) -> None:
+        for sign, each in (-1, self._others.get(cause, [])), (1, rates):
+            self._add((slot for slot, _ in each), np.array([sign * parts for _, parts in each], float))
+        self._others[cause] = rates
+
+    def _add(self, slots: Iterable[int], parts: NDArray[np.float64]) -> None:
+        at = np.fromiter(slots, np.intp)
+        if (short := at.max(initial=-1) + 1 - len(self._sums)) > 0:
+            self._sums = np.pad(self._sums, (0, short))
+        np.add.at(self._sums, at, parts)
 
     def _touched(self) -> set[Leg]:
         """Moves the flows of the pairs that changed."""

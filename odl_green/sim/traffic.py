@@ -55,6 +55,7 @@ class Traffic:
         self.changed: set[Pair] = set()
         """The pairs whose ways or rates are new. The meter empties it."""
         self._loads: dict[Arc, float] = defaultdict(float)
+        self._capacity = {arc: plant.layout.capacity_mbps(arc) for arc in plant.layout.port}
         self._new: set[Stream] = set()
         plant.port_watchers.append(self._port_changed)
 
@@ -76,6 +77,11 @@ class Traffic:
         """What is offered to the link, in Mbit/s, whether or not it fits. As of the last refresh."""
         lit = arc in self.foreign and self.plant.port(self.plant.layout.port[arc]).carrier
         return max(self._loads.get(arc, 0.0), 0.0) + (self.foreign[arc] if lit else 0.0)
+
+    def overloaded(self) -> list[Arc]:
+        capacity, ours = self._capacity, self._loads
+        suspects = [arc for arc, mbps in capacity.items() if ours.get(arc, 0.0) > mbps or arc in self.foreign]
+        return [arc for arc in suspects if self.load(arc) > capacity[arc]]
 
     def _port_changed(self, port: Port) -> None:
         self.version += 1

@@ -10,10 +10,10 @@ from odl_green.control.foreign import ForeignTraffic
 from odl_green.control.margin import with_margin
 from odl_green.control.peaks import Peaks
 from odl_green.control.rates import Rate
-from odl_green.control.route_loads import route_loads
 from odl_green.model.fabric import Port
 from odl_green.model.network import Arc
 from odl_green.model.observation import Observation, PortView, Sample, SwitchView
+from odl_green.model.route_table import route_table
 from tests.control.world import route
 
 MBIT = 125_000
@@ -203,7 +203,7 @@ class Link:
     def look(self, *loads, ours=0, ways=("ab",), every_s=10):
         for load in loads:
             self.now += every_s
-            self.foreign.look({LINK: load}, route_loads((route(*ways),)), {AB: ours}, self.now)
+            self.foreign.look({LINK: load}, route_table((route(*ways),)), {AB: ours}, self.now)
         return self.foreign.on([LINK], self.now).get(LINK)
 
 
@@ -260,7 +260,7 @@ def test_a_small_peak_is_kept_for_four_looks_however_rare_they_are():
 
 
 def test_loads_follow_the_shares_and_are_bounded_for_any_hash():
-    loads = route_loads((route("abc", "abdc"), route("ab")))
+    loads = route_table((route("abc", "abdc"), route("ab")))
     rates, split = {AC: 0.5, AB: 0.25}, Arc("bc", "b")
     figures = [
         (each[LINK], each.get(split)) for each in (f(rates) for f in (loads.least, loads.planned, loads.most))

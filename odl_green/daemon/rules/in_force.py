@@ -6,13 +6,13 @@ from odl_green.control.ingress import Meters
 from odl_green.control.links.view import View
 from odl_green.control.links.wires import LinkState
 from odl_green.control.loads import restricted
-from odl_green.control.route_loads import route_loads
 from odl_green.daemon.network import LiveNetwork
 from odl_green.forwarding.rules import Tables
 from odl_green.forwarding.walker import installed_detours, installed_routes
 from odl_green.model.fabric import Fabric
 from odl_green.model.ospf import Costs
 from odl_green.model.plan import Detour, Plan, Route
+from odl_green.model.route_table import route_table
 
 
 class InForce:
@@ -49,7 +49,7 @@ class InForce:
 
     def working(self, ready: frozenset[str]) -> tuple[Route, ...]:
         """The routes whose links are all up."""
-        loads = route_loads(self.routes)
+        loads = route_table(self.routes)
         if not (down := loads.links - ready):
             return self.routes
         broken = loads.crossing({arc for arc in loads.arcs if arc.link in down})

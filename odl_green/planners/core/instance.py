@@ -9,6 +9,7 @@ import numpy as np
 
 from odl_green.errors import InputError
 from odl_green.model.digest import digest
+from odl_green.model.evaluate import delay_bounds_ms
 from odl_green.model.graphs import bridges, components
 from odl_green.model.network import Demand
 from odl_green.model.problem import Problem
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 
 MOST_NODES = 10_000
 """Some tables have an entry for each pair of nodes."""
-OUTPUT_TIMES = 10
+OUTPUT_TIMES, REPLAN_OUTPUT_TIMES = 10, 3
 """Writing a plan out and judging it take about so many times as long as reading its problem."""
 TOLERANCE = 2e-7
 """In utilisation, and relative in delay. It is tighter than the evaluator's."""
@@ -46,7 +47,7 @@ class Instance:
         """For a link whose failure must overload some arcs: the further Mbit/s that each may then carry."""
         self.all_awake: Routing | None = None
         """The routing with every link awake from which higher ceilings and excuses were taken, if any."""
-        self.effort.reserve(OUTPUT_TIMES)
+        self.effort.reserve(REPLAN_OUTPUT_TIMES if problem.previous else OUTPUT_TIMES)
 
     def _read_links(self) -> None:
         problem, options = self.problem, self.problem.options
@@ -88,7 +89,7 @@ class Instance:
         self.mbps: Floats = np.array([demand.mbps for demand in self.demands], float)
         self.control: Bools = served >= len(problem.demands)
         self.max_paths: Ints = np.where(self.control, 1, min(options.max_paths, len(self.arcs) + 1))
-        bounds = np.array([options.delay_bound_ms(least) for least in quickest[served].tolist()], float)
+        bounds = delay_bounds_ms(options, quickest[served])
         self.bound: Floats = np.where(self.control, inf, bounds * (1 + TOLERANCE) + TOLERANCE)
 
     def with_ceiling(self, ceiling: Floats) -> "Instance":

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from odl_green.model.detours import Detours
-from odl_green.model.network import Arc
+from odl_green.model.network import Arc, Pair
 from odl_green.model.plan import Detour, Path, Plan, Route, Unrouted
-from odl_green.planners.core.arrays import Design, Ints
+from odl_green.model.route_table import route_table
+from odl_green.planners.core.arrays import Bools, Design, Ints
 from odl_green.planners.core.failures.table import DetourTable
 from odl_green.planners.core.instance import Instance
 from odl_green.planners.core.oracle import Workable
-from odl_green.planners.core.routing import Routing, padded
+from odl_green.planners.core.routing import Routing, padded, stacked
 
 
 def to_plan(
@@ -67,15 +68,37 @@ def _detours(instance: Instance, table: DetourTable) -> tuple[Detour, ...]:
 def _routes(instance: Instance, routing: Routing) -> list[Route]:
     link_of = [arc.link for arc in instance.arcs].__getitem__
     sender_of = [arc.src for arc in instance.arcs].__getitem__
-    hops = (routing.arcs < len(instance.arcs)).sum(axis=1).tolist()
-    paths: list[list[Path]] = [[] for _ in instance.demands]
+    paths, same = _unchanged(instance, routing)
+    new = routing.only(~same)
+    hops = (new.arcs < len(instance.arcs)).sum(axis=1).tolist()
     for demand, share, row, count in zip(
-        routing.demand.tolist(), routing.share.tolist(), routing.arcs, hops, strict=True
+        new.demand.tolist(), new.share.tolist(), new.arcs, hops, strict=True
     ):
         arcs = row[count - 1 :: -1].tolist()
         nodes = (*map(sender_of, arcs), instance.demands[demand].dst)
-        paths[demand].append(Path(nodes, tuple(map(link_of, arcs)), share))
-    return [Route(d.src, d.dst, d.mbps, tuple(own)) for d, own in zip(instance.demands, paths, strict=True)]
+        paths[demand] += (Path(nodes, tuple(map(link_of, arcs)), share),)
+    return [Route(d.src, d.dst, d.mbps, own) for d, own in zip(instance.demands, paths, strict=True)]
+
+
+def _unchanged(instance: Instance, routing: Routing) -> tuple[list[tuple[Path, ...]], Bools]:
+    """For each demand, the previous plan's own path if it stays whole; and the pieces that this covers.
+
+    Most routes of a large replan stay, and shared paths are quick to make and to compare.
+    """
+    paths: list[tuple[Path, ...]] = [()] * len(instance.demands)
+    previous, pad = instance.problem.previous, len(instance.arcs)
+    if previous is None:
+        return paths, np.zeros(len(routing.demand), bool)
+    old, table = _pieces(instance, previous.routes, control=False), route_table(previous.routes)
+    piece = np.full(len(paths), -1)
+    piece[old.demand[old.share == 1]] = np.flatnonzero(old.share == 1)
+    rows, before = stacked([routing.arcs, old.arcs], pad), piece[routing.demand]
+    same = (before >= 0) & (routing.share == 1) & (rows[: len(before)] == rows[len(before) + before]).all(1)
+    place = np.zeros(len(paths) + 1, np.intp)
+    place[_demands_of(instance, table.pairs, control=False)] = np.arange(len(table.pairs))
+    for demand, at in zip(routing.demand[same].tolist(), place[routing.demand[same]].tolist(), strict=True):
+        paths[demand] = table.paths[at]
+    return paths, same
 
 
 def design_of(instance: Instance, plan: Plan) -> Design:
@@ -91,29 +114,40 @@ def design_of(instance: Instance, plan: Plan) -> Design:
 
 def routing_of(instance: Instance, plan: Plan) -> Routing:
     """The paths of an earlier plan that still exist and keep the limits. Some demands may have none."""
-    receivers = [instance.arcs[number ^ 1].src for number in range(len(instance.arcs))]
-    numbers = {
-        (*arc, far): number for number, (arc, far) in enumerate(zip(instance.arcs, receivers, strict=True))
-    }
-    controllers = frozenset(instance.problem.options.controllers)
-    old = [{(r.src, r.dst): r.paths for r in routes} for routes in (plan.routes, plan.control_routes)]
-    demands, shares, rows = [], [], []
-    for number, (demand, control, most) in enumerate(
-        zip(instance.demands, instance.control.tolist(), instance.max_paths.tolist(), strict=True)
-    ):
-        for path in old[control].get((demand.src, demand.dst), ())[:most]:
-            arcs = [numbers.get(hop, -1) for hop in zip(path.links, path.nodes, path.nodes[1:], strict=False)]
-            if arcs and -1 not in arcs and path.share > 0 and controllers.isdisjoint(path.nodes[1:-1]):
-                demands.append(number)
-                shares.append(path.share)
-                rows.append(arcs[::-1])
-    routing = Routing(
-        instance, np.array(demands, np.intp), np.array(shares, float), padded(rows, len(receivers))
-    )
+    routing = _pieces(instance, plan.routes, control=False)
+    if plan.control_routes:
+        routing = routing.joined(_pieces(instance, plan.control_routes, control=True))
     routing = routing.only(routing.lengths(instance.delay) <= instance.bound[routing.demand])
     total = np.bincount(routing.demand, routing.share, len(instance.demands))
     routing = routing.rescaled(np.flatnonzero(np.abs(total - 1) > 1e-9))
     return routing if instance.failure_ceiling is None else replace(routing, detours=_table(instance, plan))
+
+
+def _pieces(instance: Instance, routes: tuple[Route, ...], *, control: bool) -> Routing:
+    """In the order of the demands, and no more of each route's paths than its demand may have."""
+    table, arcs, graph = route_table(routes), instance.arcs, instance.graph
+    numbers = {(*arc, arcs[number ^ 1].src): number for number, arc in enumerate(arcs)}
+    arc = np.array([numbers.get(hop, -1) for hop in table.hops], np.intp)[table.hop]
+    to_go = table.length.cumsum()[table.path] - np.arange(len(arc)) - 1
+    barred = (arc < 0) | ((to_go > 0) & np.isin(np.append(graph.head, -1)[arc], list(graph.closed)))
+    demand = _demands_of(instance, table.pairs, control)[table.route]
+    rank = np.arange(len(demand)) - np.searchsorted(table.route, table.route)
+    good = (rank < np.append(instance.max_paths, 0)[demand]) & (table.length > 0) & (table.share > 0)
+    good[table.path[barred]] = False
+    rows = np.full((len(demand), table.length.max(initial=1)), len(arcs), np.intp)
+    rows[table.path, to_go] = arc
+    kept = np.flatnonzero(good)[np.argsort(demand[good], kind="stable")]
+    return Routing(instance, demand[kept], table.share[kept], rows[kept, : table.length[kept].max(initial=1)])
+
+
+def _demands_of(instance: Instance, pairs: list[Pair], control: bool) -> Ints:
+    """The number of each pair's demand, or -1."""
+    numbers = np.flatnonzero(instance.control == control)
+    own = [instance.demands[number][:2] for number in numbers.tolist()]
+    if own == pairs:
+        return numbers
+    number_of = dict(zip(own, numbers.tolist(), strict=True))
+    return np.array([number_of.get(pair, -1) for pair in pairs], np.intp)
 
 
 def _table(instance: Instance, plan: Plan) -> DetourTable:

@@ -33,9 +33,12 @@ def taken_back(instance: Instance, design: Design, new: Routing, old: Routing) -
 def moved_demands(new: Routing, old: Routing) -> Ints:
     """The demands whose paths or shares differ."""
     both = new.joined(old)
-    pieces, which = np.unique(np.column_stack([both.demand, both.arcs]), axis=0, return_inverse=True)
-    change = np.bincount(which.ravel(), np.append(new.share, -old.share), len(pieces))
-    return np.unique(pieces[np.abs(change) > 1e-9, 0])
+    rows = np.column_stack([both.demand, both.arcs])
+    # Sorting a 64-bit hash of each row is many times quicker than sorting the rows.
+    hashes = rows @ np.random.default_rng(0).integers(1 << 62, size=rows.shape[1])
+    _, first, which = np.unique(hashes, return_index=True, return_inverse=True)
+    change = np.bincount(which, np.append(new.share, -old.share), len(first))
+    return np.unique(both.demand[first[np.abs(change) > 1e-9]])
 
 
 def _keeping(
