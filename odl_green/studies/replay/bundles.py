@@ -10,9 +10,20 @@ from odl_green.control.situation import Rates
 from odl_green.formats.series import Interval
 from odl_green.model.failures import Failures
 from odl_green.model.plan import Plan, arc_loads
+from odl_green.model.power import line_cards
 from odl_green.model.problem import Problem
 from odl_green.studies.replay.drivers import Driver, Turn
 from odl_green.studies.replay.options import ReplayOptions
+
+
+def whole_links(problem: Problem) -> Problem:
+    """As the daemon sees it: each bundle is one link, on the same line cards."""
+    network, cards = problem.network, line_cards(problem.network, problem.power)
+    links = tuple(
+        replace(link, cables=1, card_a=cards[link.arcs[0]], card_b=cards[link.arcs[1]])
+        for link in network.links
+    )
+    return replace(problem, network=replace(network, links=links))
 
 
 class Bundles:

@@ -18,7 +18,7 @@ from odl_green.model.plan import Plan, arc_loads
 from odl_green.model.problem import Problem, no_progress
 from odl_green.planners.solve import solve
 from odl_green.studies.inputs import check_scale
-from odl_green.studies.replay.bundles import Bundles
+from odl_green.studies.replay.bundles import Bundles, whole_links
 from odl_green.studies.replay.drivers import Driver, Oracle, Policy, Turn
 from odl_green.studies.replay.hardware import Hardware, Saved
 from odl_green.studies.replay.options import ReplayOptions
@@ -123,9 +123,9 @@ def _as_live(problem: Problem, series: Series, options: ReplayOptions) -> Proble
 def _driver(problem: Problem, options: ReplayOptions, hardware: Hardware) -> Driver:
     if options.oracle:
         return Oracle(problem)
-    policy = Policy(problem, options, hardware)
-    bundled = any(link.cables > 1 for link in problem.network.links)
-    return Bundles(policy, problem, options) if bundled else policy
+    if all(link.cables == 1 for link in problem.network.links):
+        return Policy(problem, options, hardware)
+    return Bundles(Policy(whole_links(problem), options, hardware), problem, options)
 
 
 class _Judge:
