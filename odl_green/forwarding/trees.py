@@ -36,8 +36,12 @@ class Tree:
         )
 
     def regrow(self, paths: Sequence[Path]) -> None:
-        """Starts again from the ends that most paths share, since a path off the tree costs rules."""
-        ends = Counter((nodes[at:], links[at:]) for nodes, links, _ in paths for at in range(len(links)))
+        """Starts again from the ends that most paths share, since a path off the tree costs rules.
+
+        A switch's own path counts for less than one that passes it: it can leave with no binding SID there.
+        """
+        ends = Counter((nodes[at:], links[at:]) for nodes, links, _ in paths for at in range(1, len(links)))
+        ends += ends + Counter(path[:2] for path in paths)
         self.tails, self.next = {self.root: ()}, {}
         for nodes, links in sorted(ends, key=lambda end: (-ends[end], len(end[1]), end)):
             fits = nodes[0] not in self.tails and self.tails.get(nodes[1]) == links[1:]
