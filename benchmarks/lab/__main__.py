@@ -3,9 +3,11 @@
 import argparse
 import os
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from random import Random
 from statistics import median
 from typing import NamedTuple
 
@@ -14,6 +16,7 @@ from benchmarks.lab.bench import CAPACITY_MBPS, EARLY_WAKING, Bench, settled_dae
 from benchmarks.support import data_dir, print_table
 from deploy.harness import start_lab
 from deploy.harness.stream import Streams
+from odl_green.control.strain import CALM_S
 from odl_green.errors import OdlGreenError
 from odl_green.formats import generators
 
@@ -70,13 +73,15 @@ def room(run: Run) -> Rows:
 
 
 def overload(run: Run) -> Rows:
-    with _bench(run.folder) as bench:
+    with _bench(run.folder, sleep_after_s=3) as bench:
         yield "Links asleep at low load", "", f"{bench.idle_asleep} of {len(bench.lab.cables)}"
         for protocol in "UDP", "TCP":
             reliefs = []
             for turn in range(run.surges):
                 bench.daemon.settle(asleep=bench.idle_asleep - 1)
+                time.sleep(Random(turn).uniform(0, 3))  # To start at any moment of a cycle.
                 reliefs.append(scenarios.overload(bench, turn, tcp=protocol == "TCP"))
+                time.sleep(CALM_S)  # A surge within this time of the last would count as the same one.
             seconds = _spread([each.seconds for each in reliefs], " s")
             yield f"From overload to relief, {run.surges} {protocol} surges", "median 5 s, worst 8", seconds
             before, after = min(r.worst_before for r in reliefs), min(r.worst_after for r in reliefs)

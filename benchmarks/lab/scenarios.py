@@ -186,8 +186,12 @@ def overload(bench: Bench, turn: int = 0, tcp: bool = False) -> Relief:
     )
 
 
-def _relieved_at(flows: list[IperfFlow]) -> int | None:
+def _relieved_at(flows: list[IperfFlow]) -> float | None:
     """The end of the last second in which a flow fell short, once STEADY_S good ones have followed."""
-    shares = [flow.delivered() for flow in flows]
-    short = [second for share in shares for second, got in enumerate(share, 1) if got < RELIEVED]
-    return max(short) if short and min(map(len, shares)) >= max(short) + STEADY_S else None
+    began = min(flow.started for flow in flows)
+    timed = [
+        [(flow.started - began + at, got) for at, got in enumerate(flow.delivered(), 1)] for flow in flows
+    ]
+    short = [end for seconds in timed for end, got in seconds if got < RELIEVED]
+    steady = short and all(sum(end > max(short) for end, _ in seconds) >= STEADY_S for seconds in timed)
+    return max(short) if steady else None

@@ -3,8 +3,7 @@
 The controller's own counters are up to two polls old. Where it lacks the direct RPCs, those are all there is.
 """
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
 from odl_green.control.estimate import Direct
@@ -19,7 +18,6 @@ from odl_green.model.clock import Clock
 from odl_green.model.fabric import Port
 from odl_green.model.observation import PortCounters, Sample, Unavailable
 from odl_green.odl.controller import Controller
-from odl_green.odl.errors import ControllerError
 
 WATCH_S = 1.0
 WATCHED = 8
@@ -165,12 +163,7 @@ class Surges:
         return Direct(sent, received, rules)
 
     def _rule_rates(self, switches: list[str]) -> dict[str, dict[int, float]]:
-        def read() -> Iterator[tuple[str, Mapping[int, Sample | None]]]:
-            for switch in switches:
-                with suppress(ControllerError):
-                    yield switch, self._controller.rule_counters(switch)
-
-        began, first = self._clock.monotonic(), dict(read())
+        began, first = self._clock.monotonic(), self._controller.rule_counters(switches)
         self._clock.sleep(max(0.0, began + MEASURE_S - self._clock.monotonic()))
         return {
             switch: {
@@ -178,8 +171,7 @@ class Surges:
                 for c, sample in second.items()
                 if (mbps := _rate(first[switch].get(c), sample)) is not None
             }
-            for switch, second in read()
-            if switch in first
+            for switch, second in self._controller.rule_counters(first).items()
         }
 
     def _ask(self, switches: Collection[str]) -> Ports:

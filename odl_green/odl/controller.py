@@ -122,9 +122,10 @@ class Controller:
             for switch, found in self._restconf.each(ask, switches).items()
         }
 
-    def rule_counters(self, switch: str) -> dict[int, Sample | None]:
-        """Of our rules, by cookie, from the switch itself."""
-        return self._observer.clock.ask_rules(switch)
+    def rule_counters(self, switches: Iterable[str]) -> dict[str, dict[int, Sample | None]]:
+        """Of our rules, by cookie, from those of the switches that answer."""
+        answers = self._restconf.each(self._observer.clock.ask_rules, switches)
+        return {switch: found for switch, found in answers.items() if not isinstance(found, ControllerError)}
 
     def prove_cables(self, cables: Iterable[Cable], timeout_s: float) -> dict[Cable, bool | Unavailable]:
         """True once a frame has crossed in each direction. That does not show who is at the far end."""

@@ -53,7 +53,7 @@ def test_direct_counters_move_between_polls(rig, controller):
         found = controller.port_counters([S1, "openflow:99"], 30)
         assert (set(found[S1]), found["openflow:99"]) == ({1, 2, 3}, Unavailable.NOT_CONNECTED)
         ports.append(found[S1][NEAR.number].sent.seconds)
-        rules.append(controller.rule_counters(S1)[LLDP_RULE.key.cookie].seconds)
+        rules.append(controller.rule_counters([S1])[S1][LLDP_RULE.key.cookie].seconds)
         rig.clock.sleep(0.05)
     assert (ports, rules) == (sorted(set(ports)), sorted(set(rules)))
 
