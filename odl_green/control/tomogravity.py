@@ -6,6 +6,7 @@ each node sends to the others in proportion to what they receive, and moves it u
 
 from collections.abc import Callable, Collection, Mapping
 from functools import lru_cache
+from math import isclose
 from types import MappingProxyType
 from typing import NamedTuple
 
@@ -24,6 +25,8 @@ _COSTS: dict[str, Callable[[Link], float]] = {
 _ROUNDS = 200
 _IDLE_SHARE = 1e-5
 """A direction with less than this share of the busiest one's load is on no path that is in use."""
+_OUT_OF_STEP = 0.05
+"""Counters that are read at different moments may disagree by this share."""
 _NONE: Mapping[str, float] = MappingProxyType({})
 
 Vector = NDArray[np.float64]
@@ -80,6 +83,17 @@ def estimate(
         left = measured - shares @ rates
         fits.append((float(np.abs(left).sum() / measured.sum()), routing.name, rates, left))
     misfit, name, rates, left = min(fits, key=lambda fit: fit[0])
+    place, unexplained = {end: number for number, end in enumerate(named)}, {}
+    for row in np.flatnonzero(left > 0):
+        arc, mbps = arcs[rows[row]], float(left[row])
+        far = network.link_by_id[arc.link].other(arc.src)
+        if arc.src in place and far in place:
+            rates[place[arc.src] * len(named) + place[far]] += mbps
+        else:
+            unexplained[arc] = mbps
+    if _adds_up(network, named, loads, entering, leaving):
+        # Much of that load only passes through, and no node sends or receives more than its edge ports count.
+        rates = _fitted(rates, edge_rows, edge_totals)
     table = rates.reshape(len(named), -1).tolist()
     demands = {
         (src, dst): mbps
@@ -87,15 +101,27 @@ def estimate(
         for dst, mbps in zip(named, row, strict=True)
         if src != dst and mbps > 0
     }
-    unexplained = {}
-    for row in np.flatnonzero(left > 0):
-        arc, mbps = arcs[rows[row]], float(left[row])
-        pair = arc.src, network.link_by_id[arc.link].other(arc.src)
-        if ends is None or (pair[0] in ends and pair[1] in ends):
-            demands[pair] = demands.get(pair, 0.0) + mbps
-        else:
-            unexplained[arc] = mbps
     return Estimate(demands, unexplained, misfit, name)
+
+
+def _adds_up(
+    network: Network,
+    ends: tuple[str, ...],
+    loads: Mapping[Arc, float],
+    entering: Mapping[str, float],
+    leaving: Mapping[str, float],
+) -> bool:
+    """Whether the edge counters account for the links' traffic: what comes into each node also leaves it."""
+    if not all(end in entering and end in leaving for end in ends):
+        return False
+    for node, links in network.links_at.items():
+        inward = entering.get(node, 0.0) + sum(
+            loads.get(Arc(each.id, each.other(node)), 0.0) for each in links
+        )
+        outward = leaving.get(node, 0.0) + sum(loads.get(Arc(each.id, node), 0.0) for each in links)
+        if not isclose(inward, outward, rel_tol=_OUT_OF_STEP):
+            return False
+    return max(loads.values()) <= (1 + _OUT_OF_STEP) * sum(entering.values())
 
 
 def _gravity(

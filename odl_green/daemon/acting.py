@@ -100,6 +100,13 @@ class Actor:
             return [str(error)]
         return faults
 
+    def note_measurement(self) -> None:
+        self.moved = False
+
+    def note_decision(self) -> None:
+        """It has taken account of the latest step."""
+        self.progress = Progress()
+
     def wake(self, decision: Decision, survey: Survey, report: CycleReport) -> None:
         if decision.loss:
             self._observer.links.pardon()

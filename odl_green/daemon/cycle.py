@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from odl_green.control.situation import Decision, Situation
+from odl_green.control.situation import Decision, Rates, Situation
 from odl_green.daemon.acting import Actor
 from odl_green.daemon.decide import Decider, Feedback
 from odl_green.daemon.dry_run import pretend
@@ -16,7 +16,6 @@ from odl_green.daemon.pace import Pace
 from odl_green.daemon.reading import Reading
 from odl_green.daemon.recording import Recorder
 from odl_green.daemon.report import CycleReport
-from odl_green.daemon.rules.apply import Progress
 from odl_green.daemon.sleep.hooks import Hook
 from odl_green.daemon.sleep.store import Store
 from odl_green.daemon.surges import Surges
@@ -59,7 +58,7 @@ class Loop:
         self.decider.configure(live)
 
     def run(self, reading: Reading, records: Mapping[str, str], report: CycleReport) -> None:
-        dry_run = self._live.config.dry_run
+        config, dry_run = self._live.config, self._live.config.dry_run
         survey = self._observe(reading, records, report)
         try:
             unstored = self.store.faults if dry_run else self.actor.store_links(survey)
@@ -68,7 +67,9 @@ class Loop:
             if self._is_too_early(survey, report):
                 return
             survey, measured = self._measure(survey, report)
-            survey = self._record_demands(survey, report)
+            survey, demands = self._estimate(survey, report)
+            if demands is not None and survey.blind_s <= config.stale_after_s:
+                self._recorder.add(demands, config, self._clock.now(), report)
             doubts = self.decider.doubts(survey, report)
             report.doubts += doubts
             certain = not unstored and not doubts
@@ -125,21 +126,18 @@ class Loop:
             self.actor.wake_links(
                 links, "a link is full, and this one is on the way round it", survey, report
             )
-        self.actor.moved = False
+        self.actor.note_measurement()
         direct = surges.measure(survey.powered, ingress, self._live.edge_ports)
         return (self._observer.refined(survey, direct) if direct else survey), True
 
-    def _record_demands(self, survey: Survey, report: CycleReport) -> Survey:
-        """A dry run that finds no rules of ours to count them has to estimate them first."""
-        config, estimate = self._live.config, survey.estimate
-        counted = bool(self._observer.estimator.ingress)
-        demands = estimate.demands if counted and not estimate.unmeasured else None
-        if config.dry_run and not counted:
-            survey = self._guesser.guessed(survey, self._live, self._clock.monotonic(), report)
-            demands = self._guesser.demands
-        if demands is not None and survey.blind_s <= config.stale_after_s:
-            self._recorder.add(demands, config, self._clock.now(), report)
-        return survey
+    def _estimate(self, survey: Survey, report: CycleReport) -> tuple[Survey, Rates | None]:
+        """And the demands, if all are known. A dry run with no rules of ours to count them has to guess."""
+        if self._observer.estimator.ingress:
+            return survey, None if survey.estimate.unmeasured else survey.estimate.demands
+        if not self._live.config.dry_run:
+            return survey, None
+        survey = self._guesser.guessed(survey, self._live, self._clock.monotonic(), report)
+        return survey, self._guesser.demands
 
     def _decide(
         self, survey: Survey, certain: bool, measured: bool, report: CycleReport
@@ -160,7 +158,8 @@ class Loop:
         assert decision
         if is_new and dry_run:
             pretend(decision, situation, survey, actor.rules.tables, self._live, report)
-        self._decided_at, actor.progress = self._clock.monotonic(), Progress()
+        self._decided_at = self._clock.monotonic()
+        actor.note_decision()
         report.losses += filter(None, [decision.loss])
         report.worst_cut = None if survey.estimate.unmeasured else decision.worst_cut
         return survey, situation, decision

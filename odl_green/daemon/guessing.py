@@ -23,6 +23,7 @@ class Guesser:
         self._edges: dict[Way, Rates[Port]] = {"received": Rates(), "sent": Rates()}
         self.demands: Mapping[Pair, float] | None = None
         """The latest estimate, with no margin."""
+        self._basis: object = None
 
     def guessed(self, survey: Survey, live: LiveNetwork, now: float, report: CycleReport) -> Survey:
         """The loads are those of someone else's routes, so they say nothing of a plan's."""
@@ -33,12 +34,14 @@ class Guesser:
         if not loads:
             return survey
         up = restricted(survey.fabric.network, survey.view.switches, survey.ready)
-        found = estimate(up, loads, entering=entering, leaving=leaving, ends=live.edge_switches)
         if self.demands is None:
             how = f"by tomogravity, with a margin of {ESTIMATE_MARGIN:.0%}"
             report.note("estimate", "demands", f"no rule of ours counts them, so they are estimates {how}")
         pairs = live.pairs(survey.view.switches)
-        self.demands = {pair: round(found.demands.get(pair, 0.0), 6) for pair in pairs}
+        if self.demands is None or self._basis != (up, pairs, loads, entering, leaving):
+            found = estimate(up, loads, entering=entering, leaving=leaving, ends=live.edge_switches)
+            self.demands = {pair: round(found.demands.get(pair, 0.0), 6) for pair in pairs}
+            self._basis = up, pairs, loads, entering, leaving
         # The other application's routes are unknown, so only what no route could explain is somebody else's.
         most = (1 + ESTIMATE_MARGIN) * sum(self.demands.values()) + idle
         foreign = {arc: mbps - most for arc, mbps in loads.items() if mbps > most}

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from odl_green.model.network import Arc, Pair
 from odl_green.model.plan import Path, Route, arc_loads
 
-Floats, Ints = NDArray[np.float64], NDArray[np.intp]
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
 
 _WHOLE = 1 - 1e-6
 _ENDS, _PATHS = itemgetter(0, 1), itemgetter(3)

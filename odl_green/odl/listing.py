@@ -7,6 +7,7 @@ much as finding its text in a cache.
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import lru_cache
+from types import GenericAlias
 from typing import Annotated, Any, NamedTuple
 
 import msgspec
@@ -121,9 +122,11 @@ _Uncounted = msgspec.defstruct(
     gc=False,
 )
 _Listing = msgspec.defstruct(
-    "_Listing", [("flows", list[_Uncounted], [])], rename={"flows": "flow-and-statistics-map-list"}
-)  # type: ignore[valid-type]
-_CUTTER = msgspec.json.Decoder(dict[str, _Listing])  # type: ignore[valid-type]
+    "_Listing",
+    [("flows", GenericAlias(list, _Uncounted), [])],
+    rename={"flows": "flow-and-statistics-map-list"},
+)
+_CUTTER: msgspec.json.Decoder[dict[str, Any]] = msgspec.json.Decoder(GenericAlias(dict, (str, _Listing)))
 
 
 def listed_flows(reply: Reply) -> Sequence[ListedFlow]:

@@ -53,7 +53,8 @@ def test_a_switch_lists_just_the_entries_that_are_asked_for(rig, controller):
         report = read_entries(controller.restconf, S1, Deadline(rig.clock, 30), entries)
         return {*(flow.rule for flow in report.listed), *report.groups}
 
-    assert listed(rules[0], label, groups[0]) == {rules[0], label, groups[0].id}
+    assert listed(rules[0], elsewhere, groups[0]) == {rules[0], elsewhere, groups[0].id}
+    assert listed(label) == {label}
     assert listed(rig.new_rule(), rig.new_group()) == set()
     assert listed(*rules) & {*rules, label, elsewhere} == set(rules)
 

@@ -101,3 +101,12 @@ def test_a_cut_that_no_link_could_ease_is_eased_once_there_is_a_new_way():
     assert world.step().worst_cut.violation
     world.network = whole
     assert not world.wait(1).worst_cut.violation
+
+
+def test_detours_stay_through_an_overload():
+    world = ring()
+    world.offer(ac=51, ab=51).step()
+    before = world.memory.goal.detours
+    assert world.offer(ac=120, ab=51).step().reason
+    assert before
+    assert world.memory.goal.detours == before

@@ -504,7 +504,7 @@ def test_a_large_network_gets_longer_to_repair_a_cut_before_every_link_wakes():
     world.offer(ab=10).step(search=False)
     world.cut("ab")
     world.stuck = True
-    world.wait(19, search=False)
+    world.wait(17, search=False)
     assert len(world.asleep) > 200
     world.step(1, search=False)
     assert not world.asleep

@@ -7,6 +7,7 @@ from itertools import accumulate
 import pytest
 
 from odl_green.forwarding.intent import Intent
+from odl_green.forwarding.pipeline import is_override
 from odl_green.forwarding.steps import after
 from odl_green.forwarding.update import plan_update
 from odl_green.forwarding.walker import installed_routes
@@ -177,3 +178,20 @@ def test_urgent_traffic_moves_before_detours_change():
     tables = installed_for(replace(old, detours=random_detours(FABRIC, random.Random(1))))
     intent = intent_for((0, 70, 4), (1, 70, 3), (7, 1, 4))
     assert steps_to_relief(urgent=True) <= 5 < steps_to_relief(urgent=False)
+
+
+def test_only_as_many_pairs_wait_as_there_is_no_room_for():
+    tables = installed_for(intent_for((0, 60, 3), (1, 50, 4), (7, 5, 4)))
+    intent = intent_for((0, 60, 5), (1, 50, 3), (7, 5, 3))
+    update = check_update(tables, intent)
+    waiting = {write.switch for step in update.steps if "stage" in step.purpose for write in step.writes}
+    assert waiting == {path(1, 2).nodes[0]}
+    assert peak(tables, update.steps, intent) <= 100
+
+
+def test_a_switchs_own_route_leaves_the_tree_sooner_than_one_that_passes_it():
+    fabric = fabric_of([(0, 1), (1, 2), (1, 3), (2, 4), (3, 4), (2, 3)], hosts=[0, 1, 4])
+    passing = [route(1, path(0, 1, 3, 2, 4)), route(0, path(4, 2, 1)), route(0, path(4, 3, 1, 0))]
+    tables = installed_for(Intent(fabric, [*passing, route(1, path(1, 2, 4))], protect=False))
+    overriding = {switch for switch, held in tables.items() for key in held.rules if is_override(key)}
+    assert overriding == {path(1, 2).nodes[0]}

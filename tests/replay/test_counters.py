@@ -222,3 +222,13 @@ def test_no_measured_load_goes_missing(seed):
     for a, b in "ab", "bc", "cd":
         assert sum(mbps for (s, d), mbps in demands.items() if s <= a < d) >= loads[Arc(a + b, a)] - 1e-9
         assert sum(mbps for (s, d), mbps in demands.items() if d <= a < s) >= loads[Arc(a + b, b)] - 1e-9
+
+
+def test_traffic_that_takes_an_unforeseen_way_is_not_put_down_to_the_nodes_that_it_passes():
+    ring = network(("ab", 1), ("bc", 1), ("cd", 1), ("ad", 1))
+    idle = {arc: 1.0 for link in ring.links for arc in link.arcs}
+    loads = idle | dict.fromkeys((Arc("ab", "a"), Arc("bc", "b"), Arc("cd", "c")), 51.0)
+    quiet = dict.fromkeys("abcd", 2.0)
+    demands = estimate(ring, loads, entering=quiet | {"a": 52.0}, leaving=quiet | {"d": 52.0}).demands
+    assert sum(mbps for (src, _), mbps in demands.items() if src == "b") <= 2.01
+    assert demands["a", "d"] > 45

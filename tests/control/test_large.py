@@ -1,0 +1,67 @@
+"""In a network of many links, traffic is moved by small changes."""
+
+from itertools import combinations
+
+from tests.control.world import World
+
+MESH = " ".join(map("".join, combinations("abcdefghijklmnopqrstu", 2)))
+"""It has 210 links."""
+
+
+def mesh(ways, awake, **options):
+    asleep = " ".join(link for link in MESH.split() if link not in awake.split())
+    return World(MESH, ways, asleep=asleep, **options)
+
+
+def shared_link():
+    world = mesh("ab abc abd abe", "ab bc bd be")
+    assert not world.offer(ab=5, ac=5, ad=5, ae=5).step(search=False).reason
+    return world
+
+
+def test_large_pairs_that_a_full_link_has_slowed_each_get_a_path_of_their_own():
+    world = shared_link()
+    world.offer(ab=2, ac=32, ad=32, ae=32).step(search=False)
+    assert world.ways("ab") == {"ab"}
+    assert len(world.wanted) == 6
+    assert world.offer(ab=2, ac=80, ad=80, ae=80).peak <= 0.82
+
+
+def test_demands_that_were_counted_before_the_link_filled_do_not_hide_that_others_are_slowed():
+    world = shared_link()
+    world.offer(ab=9, ac=35, ad=35, ae=35).step(search=False)
+    assert world.offer(ab=9, ac=80, ad=80, ae=80).peak <= 0.9
+
+
+def test_a_link_that_is_busy_but_not_full_sheds_only_its_largest_pair():
+    world = shared_link()
+    world.offer(ab=10, ac=50, ad=15, ae=17).step(search=False)
+    assert [world.ways(pair) for pair in ("ab", "ac", "ad", "ae")] == [{"ab"}, {"ac"}, {"abd"}, {"abe"}]
+
+
+def test_a_pair_that_no_one_path_carries_is_split():
+    world = shared_link()
+    world.offer(ab=2, ac=130, ad=2, ae=2).step(search=False)
+    assert len(world.ways("ac")) > 1
+    assert world.peak <= 0.9
+
+
+def test_the_last_resort_wakes_every_link_but_moves_only_what_it_must():
+    world = mesh("ab abc fgh", "ab bc fg gh af")
+    world.offer(ab=5, ac=5, fh=5).step(search=False)
+    world.stuck = True
+    world.offer(ab=50, ac=50, fh=5).wait(20, search=False)
+    assert not world.asleep
+    assert [path.nodes for route in world.memory.goal.routes if route.src == "f" for path in route.paths] == [
+        tuple("fgh")
+    ]
+
+
+def test_traffic_stays_on_its_detour_for_the_moment_that_a_link_takes_to_wake():
+    world = mesh("ab", "ab ac bc", protection="link")
+    world.offer(ab=10).step(search=False)
+    world.slow = frozenset(MESH.split())
+    world.cut("ab")
+    assert world.step(search=False).writes_wait
+    assert not world.step(2, search=False).writes_wait
+    assert world.ways("ab") == {"acb"}

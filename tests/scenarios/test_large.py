@@ -1,0 +1,42 @@
+"""The whole daemon on a network that is just large enough to have its rules read in turns."""
+
+from odl_green.formats.generators import gravity, jellyfish
+from odl_green.model.network import Demand
+from tests.scenarios.rig import actions
+
+NETWORK = jellyfish(56, 4, seed=1)
+QUIET = [demand._replace(mbps=demand.mbps / 2) for demand in gravity(NETWORK, seed=1)]
+
+
+def entries(records):
+    steps = (change for record in records for change in record.changes if change.action == "program")
+    return sum(int(step.subject.split()[0]) for step in steps)
+
+
+def test_a_cut_and_a_surge_are_each_repaired_within_seconds_by_a_small_change(new_rig):
+    rig = new_rig(NETWORK, None, QUIET, audit=False)
+    sim, records = rig.sim, rig.main.records
+    assert rig.main.daemon.live.is_large
+    rig.until(lambda: len(sim.asleep()) >= 15, 120)
+    rig.main.daemon.reconfigure(rig.main.config.model_copy(update={"sleep_after_s": 600}))
+    rig.until(lambda: rig.is_quiet() and "draining" not in rig.main.last.to_json()["link_states"])
+    installed, asleep, seen = entries(records), len(sim.asleep()), len(records)
+
+    loads = sim.utilization()
+    busiest = max(loads, key=loads.get)
+    rig.faults.cut(busiest.link)
+    detoured = [each for each in QUIET[::7] if any(trace.backup for trace in sim.trace(each.src, each.dst))]
+    assert detoured
+    rig.until(lambda: not any(t.backup for each in detoured for t in sim.trace(each.src, each.dst)), 8)
+    rig.run(6)
+    assert actions(records[seen:]).count("wake") <= 3
+
+    lit = {node: sum(link.id not in sim.dark() for link in at) for node, at in NETWORK.links_at.items()}
+    source, *others = sorted(lit, key=lambda node: (lit[node], node == busiest.src))
+    mbps, seen = 0.7 * NETWORK.links[0].capacity_mbps, len(records)
+    sim.offer([*QUIET, *(Demand(source, target, mbps) for target in others[-lit[source] - 1 :])])
+    assert max(sim.utilization().values()) > 1
+    rig.until(lambda: max(sim.utilization().values()) <= 1, 10)
+    assert entries(records[seen:]) < installed / 20
+    assert len(sim.asleep()) > asleep / 3
+    assert sim.verdict().ok
