@@ -1,4 +1,7 @@
-"""What goes into a decision, and what comes out. Plain values, so that a cycle can be saved and replayed."""
+"""What goes into a decision, and what comes out. Plain values, so that a cycle can be saved and replayed.
+
+A tuple is saved by position, so a new field goes last and has a default.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -167,7 +170,7 @@ class Decision(NamedTuple):
     """Why traffic is being lost, although no link that could help is left asleep."""
     search: bool = False
     """A search for savings is due. Its finding belongs in a later situation."""
-    writes_wait: bool = False
-    """The rules stay as they are for a moment, since the links that the plan needs are about to be up."""
     worst_cut: Cut | None = None
     """The one cut that would load some link most, under the plan that was in force."""
+    writes_wait: bool = False
+    """The rules stay as they are for a moment, since the links that the plan needs are about to be up."""

@@ -1,6 +1,7 @@
 """The daemon, one cycle at a time: who leads, and what happens when a cycle cannot finish."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any
 
 import httpx
@@ -83,7 +84,8 @@ class Daemon:
         report, self._watching = self._next_report(self.last.cycle + 1), False
         report.watch_requests = requests - self._requests
         try:
-            self._work(report)
+            with self.loop.decider.searcher.held_up() if self.loop else nullcontext():
+                self._work(report)
         except ControllerError as error:
             self.lost_sight()
             report.mode = "unreachable"

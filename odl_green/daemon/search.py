@@ -1,5 +1,7 @@
 """The search for savings, run beside the loop."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from threading import Event
@@ -13,13 +15,26 @@ class _CalledOffError(Exception):
     pass
 
 
+class _Leash:
+    """How the loop holds up or ends one search."""
+
+    def __init__(self) -> None:
+        self.called_off, self.may_run = False, Event()
+        self.may_run.set()
+
+    def heed(self, *_: object) -> None:
+        self.may_run.wait()
+        if self.called_off:
+            raise _CalledOffError
+
+
 class Searcher:
-    """One search at a time. One that is called off ends when its strategy next reports progress."""
+    """One search at a time. It is held up or ended when its strategy next reports work or progress."""
 
     def __init__(self, clock: Clock) -> None:
         self._clock = clock
         self._job: Job[Finding] | None = None
-        self._called_off = Event()
+        self._leash = _Leash()
 
     @property
     def is_busy(self) -> bool:
@@ -33,21 +48,26 @@ class Searcher:
         if self._job is None or not self._job.done():
             return None
         job, self._job = self._job, None
-        return None if self._called_off.is_set() else job.result()
+        return None if self._leash.called_off else job.result()
 
     def follow(self, decision: Decision, situation: Situation) -> None:
         """A new plan makes a search from the old one pointless."""
         if decision.search:
-            self._called_off = Event()
-            problem = replace(situation.problem, progress=partial(_go_on, self._called_off))
+            self._leash = _Leash()
+            problem = replace(situation.problem, progress=self._leash.heed, give_way=self._leash.heed)
             self._job = self._clock.start(partial(search, decision, replace(situation, problem=problem)))
         elif decision.reason:
             self.call_off()
 
     def call_off(self) -> None:
-        self._called_off.set()
+        self._leash.called_off = True
 
-
-def _go_on(called_off: Event, task: str, done: float) -> None:
-    if called_off.is_set():
-        raise _CalledOffError
+    @contextmanager
+    def held_up(self) -> Iterator[None]:
+        """Python runs one thread at a time, so a search beside a cycle would make it several times slower."""
+        leash = self._leash
+        leash.may_run.clear()
+        try:
+            yield
+        finally:
+            leash.may_run.set()

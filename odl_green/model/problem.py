@@ -17,6 +17,10 @@ def no_progress(task: str, done: float) -> None:
     """For callers that show none."""
 
 
+def no_wait() -> None:
+    """For a search that has the processor to itself."""
+
+
 @dataclass(frozen=True)
 class Problem:
     network: Network
@@ -43,6 +47,8 @@ class Problem:
     cards_sleep: bool = True
     """The same for a line card."""
     progress: Progress = no_progress
+    give_way: Callable[[], None] = no_wait
+    """Called often by a search, which it may hold up or end."""
 
     @property
     def control_on_demand(self) -> bool:

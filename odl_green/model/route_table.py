@@ -115,7 +115,7 @@ def _lengths(items: Sequence[Sequence[object]]) -> Ints:
     return np.fromiter(map(len, items), np.intp, len(items))
 
 
-_recent: deque[tuple[Sequence[Route], RouteTable]] = deque(maxlen=6)
+_recent: deque[tuple[Sequence[Route], RouteTable]] = deque(maxlen=4)
 
 
 def route_table(routes: tuple[Route, ...]) -> RouteTable:

@@ -1,6 +1,6 @@
 """How much of the offered traffic gets through, and so how fast each counter runs."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
@@ -64,8 +64,9 @@ class Meter:
         """What each leg would carry if no link were full, in parts."""
         self._legs: dict[Leg, _Counted] = {}
         """What each leg adds to the sums."""
+        self._legs_on: dict[Arc | None, set[Leg]] = defaultdict(set)
         self._others: dict[str, list[Rate]] = {}
-        """The same for each other cause."""
+        """What each other cause adds."""
         self._sums = np.zeros(0)
         self._hindered: list[tuple[Pair, Way, float]] = []
 
@@ -97,10 +98,12 @@ class Meter:
                 parts += -old[2], -old[3]
             if flow := self._flows[leg]:
                 new = self._legs[leg] = leg.inside, leg.leaving, flow, round(flow * leg.size)
+                self._legs_on[leg.outcome.arc].add(leg)
                 slots += new[0], new[1]
                 parts += new[2], new[3]
             else:
                 del self._flows[leg]
+                self._legs_on[leg.outcome.arc].discard(leg)
         self._add(
             chain.from_iterable(slots), np.array(parts, float).repeat(np.fromiter(map(len, slots), np.intp))
         )
@@ -136,19 +139,23 @@ class Meter:
 
     def _find_hindered(self) -> list[tuple[Pair, Way, float]]:
         room = _room_on_full_links(self._traffic)
-        every = ((pair, way) for pair, (ways, _) in self._counted.items() for way in ways) if room else ()
+        legs = (leg for arc in room for leg in self._legs_on[arc])
+        pairs = {stream[:2] for leg in legs for stream in leg.visit.streams} & self._counted.keys()
+        every = ((pair, way) for pair in sorted(pairs) for way in self._counted[pair][0])
         return _squeezed(
             self._traffic, [each for each in every if not room.keys().isdisjoint(each[1].arcs)], room
         )
 
     def _losses(self) -> Iterator[Rate]:
         """Without backpressure, the first switch still counts all that is offered."""
-        traffic = self._traffic
+        traffic, lost = self._traffic, Counter[tuple[Leg, bool]]()
         for pair, way, mbps in self._hindered:
-            lost = _parts(mbps) - _parts(traffic.offered[pair] * way.share)
+            parts = _parts(mbps) - _parts(traffic.offered[pair] * way.share)
+            first = None if traffic.plant.habits.backpressure else way.legs[0].visit
             for leg in way.legs:
-                unaware = leg.visit is way.legs[0].visit and not traffic.plant.habits.backpressure
-                yield from _rates(leg, lost)[len(leg.inside) if unaware else 0 :]
+                lost[leg, leg.visit is first] += parts
+        for (leg, unaware), parts in lost.items():
+            yield from _rates(leg, parts)[len(leg.inside) if unaware else 0 :]
 
     def _not_ours(self) -> Iterator[Rate]:
         traffic, plant = self._traffic, self._traffic.plant

@@ -4,7 +4,9 @@ import threading
 
 import httpx
 
+from odl_green.daemon.search import Searcher
 from odl_green.model.clock import ManualClock, SystemClock
+from tests.control.world import HOLD_S, THREE_WAYS, World
 from tests.scenarios.rig import Rig, demands
 from tests.scenarios.test_hooks import WEBHOOK
 
@@ -55,3 +57,22 @@ def test_a_hook_that_does_not_end_delays_no_repair(tmp_path):
         release.set()
     rig.until(lambda: SystemClock().sleep(0.02) or rig.sim.verdict().ok, 3000)
     rig.kill()
+
+
+def test_a_search_does_no_work_while_it_is_held_up_and_ends_when_it_is_called_off():
+    world = World(THREE_WAYS, "axc").offer(ac=10)
+    decision = world.wait(HOLD_S, search=False)
+    assert decision.search
+    for called_off in False, True:
+        clock = Threaded(0)
+        searcher = Searcher(clock)
+        searcher.follow(decision, world.situation())
+        with searcher.held_up():
+            clock.gate.set()
+            SystemClock().sleep(0.5)
+            assert not searcher.has_finished
+            if called_off:
+                searcher.call_off()
+        while not searcher.has_finished:
+            SystemClock().sleep(0.01)
+        assert (searcher.collect() is None) == called_off

@@ -228,3 +228,9 @@ def test_a_cycle_saved_in_format_1_opens_and_is_decided_alike(name):
     assert bool(saved.decision.memory.interim) == (name == "relief")
     assert str(saved.decision.reason) == json.loads(file.read_text())["cycle"]["decision"][1]
     assert len(replay_cycle(saved).facts["awake"]) == len(saved.decision.memory.wanted)
+
+
+def test_a_cycle_saved_in_format_2_opens_whole():
+    saved = decode_cycle(Path(__file__).with_name("cycle-format-2.json").read_text(), "sample")
+    assert saved.decision.worst_cut.utilization == pytest.approx(1.02)
+    assert len(replay_cycle(saved).facts["awake"]) == len(saved.decision.memory.wanted)

@@ -36,7 +36,10 @@ def test_a_cut_and_a_surge_are_each_repaired_within_seconds_by_a_small_change(ne
     mbps, seen = 0.7 * NETWORK.links[0].capacity_mbps, len(records)
     sim.offer([*QUIET, *(Demand(source, target, mbps) for target in others[-lit[source] - 1 :])])
     assert max(sim.utilization().values()) > 1
+    rig.watching = False
     rig.until(lambda: max(sim.utilization().values()) <= 1, 10)
+    # The poll of the edge ports has shown which switch to ask.
+    assert next(each for each in records[seen:] if "plan" in actions([each])).requests < len(NETWORK.nodes)
     assert entries(records[seen:]) < installed / 20
     assert len(sim.asleep()) > asleep / 3
     assert sim.verdict().ok

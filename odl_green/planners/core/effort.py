@@ -1,7 +1,10 @@
 """Searches are budgeted by counted work, so that a slow machine gives the same plan as a fast one."""
 
+from collections.abc import Callable
 from math import inf
 from time import monotonic
+
+from odl_green.model.problem import no_wait
 
 LEAST_S = 1.5
 """However short the time limit, routing may take this long."""
@@ -10,8 +13,8 @@ LEAST_S = 1.5
 class Effort:
     """Each step reports its work, worked out from its size. One unit takes roughly a microsecond."""
 
-    def __init__(self, time_limit: float = inf) -> None:
-        self.spent = 0.0
+    def __init__(self, time_limit: float = inf, give_way: Callable[[], None] = no_wait) -> None:
+        self.spent, self._give_way = 0.0, give_way
         self._began, self._limit = monotonic(), time_limit
         self._deadline = self._routed_by = self._began + time_limit
 
@@ -26,6 +29,7 @@ class Effort:
 
     def spend(self, work: float) -> None:
         self.spent += work
+        self._give_way()
 
     @property
     def seconds_left(self) -> float:

@@ -37,7 +37,7 @@ class Instance:
         if len(problem.network.nodes) > MOST_NODES:
             raise InputError(f"strategy {problem.options.strategy} plans at most {MOST_NODES:,} nodes")
         self.problem = problem
-        self.effort = Effort(problem.options.time_limit)
+        self.effort = Effort(problem.options.time_limit, problem.give_way)
         self.graph = Graph(problem.network, problem.options.controllers, self.effort)
         self._read_links()
         self._read_demands()

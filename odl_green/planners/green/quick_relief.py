@@ -16,6 +16,8 @@ from odl_green.planners.core.graph import Graph
 MOST_TRIES = 400
 STEEPNESS = 8
 """How sharply a path's cost rises with its load."""
+NEARLY_FULL = 0.95
+"""The limit for rates that are only guessed."""
 LARGE = 0.1
 """A pair that takes this share of a link may wake any. For another, that costs as much as filling one."""
 
@@ -34,7 +36,7 @@ def quick_relief(problem: Problem, slowed: Collection[Pair] = ()) -> Plan | None
         return None
     loads, measured = _Loads(problem, previous), table.mbps(problem.rates)
     if slowed:
-        loads.relieve(loads.generous(measured, slowed), 1.0)
+        loads.relieve(loads.generous(measured, slowed), max(NEARLY_FULL, options.max_utilization))
     if not (loads.relieve(measured, options.max_utilization) and (moved := loads.moved)):
         return None
     awake = previous.awake.union(problem.pinned, *(route.paths[0].links for route in moved.values()))
