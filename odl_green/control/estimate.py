@@ -84,12 +84,15 @@ class Estimator:
         self._sent = self._ports.update({arc: _sent(seen, port) for arc, port in counters.ports.items()}, now)
         demands, flooded = self._demands()
         if all(self._is_known(each.freshness(now), now) for each in self.ingress.values()):
+            # What is flooded, or has lost its route and is on a detour, may be on any link.
+            table = route_table(routes)
+            anywhere = flooded + max(0.0, sum(demands.values()) - float(table.mbps(demands).sum()))
             new = {
-                arc: load - flooded * OVERHEAD
+                arc: load - anywhere * OVERHEAD
                 for arc, load in self._polled(now, since=self._changed_at).items()
                 if self._sent[arc].measured_at == now
             }
-            self.foreign.look(new, route_table(routes), demands, now)
+            self.foreign.look(new, table, demands, now)
         return self._estimate(demands, now)
 
     def refine(self, direct: Direct, now: float) -> Estimate:

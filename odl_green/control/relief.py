@@ -21,6 +21,8 @@ from odl_green.text import listed
 MARGINS = (1.5, 1.2, 1.05)
 """A full link hides demand, so what crosses one is planned for at the first of these multiples that fits."""
 LAST_RESORT_MARGIN = 2.2
+LARGE_MARGINS = (1.2,)
+"""In a large network each try takes seconds."""
 BRIEF_WAIT_S = 2.0
 """Links that wake within this time spare the traffic a second move."""
 
@@ -58,7 +60,7 @@ def relieve(memory: Memory, situation: Situation, strain: Strain) -> Decision:
         problem = loads.with_options(problem, failure_utilization="none")
     cause = f"{at_level(strain.hot)} (threshold {live.wake_utilization:.0%})"
     stuck = None if memory.interim else f"{cause}, but no better plan was found"
-    guess = next(_guesses(memory, live))
+    guess = next(_guesses(problem, memory, live))
     if repeats(memory.last_relief, problem, guess, _fineness(memory)):
         return Decision(memory, warning=stuck)
     proposal = _with_margin(problem, memory, live)
@@ -125,7 +127,7 @@ def meanwhile(decision: Decision, before: Plan | None, situation: Situation) -> 
         detoured = len(cut) == 1 and not lacking and situation.problem.options.protection == "link"
         return decision._replace(memory=memory, writes_wait=detoured or (intact and memory.urgent))
     problem, live = _waking_problem(memory, situation, ready), Live.of(memory, situation)
-    guess = next(_guesses(memory, live))
+    guess = next(_guesses(problem, memory, live))
     strained = lacking or loads.avoidable_peak(before, problem, guess) >= live.wake_utilization
     if intact and (not strained or repeats(memory.last_interim, problem, guess, _fineness(memory))):
         return decision._replace(memory=memory)
@@ -163,11 +165,11 @@ def _fineness(memory: Memory) -> float:
     return NOTICEABLE / 5 if memory.urgent else NOTICEABLE
 
 
-def _guesses(memory: Memory, live: Live) -> Iterator[Rates]:
+def _guesses(problem: Problem, memory: Memory, live: Live) -> Iterator[Rates]:
     """The rates to plan for, from the most generous down to those that were measured."""
     throttled = memory.harm.throttled if memory.harm else {}
     margins = (LAST_RESORT_MARGIN, *MARGINS) if memory.harm and memory.harm.last_resort else MARGINS
-    for margin in margins if throttled else ():
+    for margin in (LARGE_MARGINS if is_large(problem) else margins) if throttled else ():
         yield {pair: max(mbps, throttled.get(pair, 0.0) * margin) for pair, mbps in live.measured.items()}
     yield live.measured
 
@@ -175,10 +177,11 @@ def _guesses(memory: Memory, live: Live) -> Iterator[Rates]:
 def _with_margin(problem: Problem, memory: Memory, live: Live) -> Proposal:
     """A guess that does not fit would push measured traffic over capacity, so a smaller one is tried."""
     slowed = memory.harm.throttled if memory.harm else {}
-    if is_large(problem) and not live.frozen and (plan := quick_relief(problem, slowed)):
+    quick = is_large(problem) and not live.frozen
+    if quick and (plan := quick_relief(problem, slowed, live.wake_utilization)):
         return Proposal(plan, live.measured, promise(plan, loads.peak(plan, problem, live.measured)), None)
     proposal = None
-    for rates in _guesses(memory, live):
+    for rates in _guesses(problem, memory, live):
         if (
             proposal
             and rates != live.measured

@@ -67,7 +67,11 @@ def assess(memory: Memory, situation: Situation) -> Strain:
     seen = utilization(problem.network, situation.loads)
     planned = modelled_utilization(memory.goal, problem, rates)
     modelled = planned if routes == memory.goal.routes else route_utilization(routes, problem, rates)
-    levels = planned | {a: u for a, u in seen.items() if u > planned.get(a, 0.0) and not memory.interim}
+    cut_off = _cut_off(routes, situation)
+    # Until a cut is repaired, what is measured is the load of its detours, and says nothing of the goal.
+    repairing = cut_off and is_large(problem) and not (memory.harm and memory.harm.last_resort)
+    measured = {} if memory.interim or repairing else seen
+    levels = planned | {arc: used for arc, used in measured.items() if used > planned.get(arc, 0.0)}
     high = {arc: used for arc, used in levels.items() if used >= threshold}
     hot = avoidable(problem, high)
     full = avoidable(problem, {a: u for a, u in (modelled | seen).items() if u >= max(FULL, threshold)})
@@ -80,7 +84,7 @@ def assess(memory: Memory, situation: Situation) -> Strain:
         hopeless={arc: used for arc, used in high.items() if arc not in hot},
         full=full,
         throttled=frozenset(routes[place][:2] for place in crossing).intersection(rates),
-        cut_off=_cut_off(routes, situation),
+        cut_off=cut_off,
         worst_cut=_worst_cut(memory.interim, problem) if memory.interim and not full else worst,
         exposed=worst if worst and worst.violation else None,
     )

@@ -73,6 +73,10 @@ class Decider:
         self.live, self._outline = live, None
         self.searcher.call_off()
 
+    @property
+    def writes_wait(self) -> bool:
+        return bool(self.asked and self.asked.decision and self.asked.decision.writes_wait)
+
     def doubts(self, survey: Survey, report: CycleReport) -> list[str]:
         """Why no link may be given up now. A gap in what we know is remembered until the next decision."""
         live, view, estimate = self.live, survey.view, survey.estimate
@@ -85,7 +89,7 @@ class Decider:
         """A large network, or one in the middle of a change, is decided afresh only when there is news."""
         if not (self.asked and self.asked.decision) or feedback.setback or feedback.measured:
             return True
-        if self.asked.decision.writes_wait or self._outline != self._outline_of(survey, feedback):
+        if self.writes_wait or self._outline != self._outline_of(survey, feedback):
             return True
         if changing:
             return False

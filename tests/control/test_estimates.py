@@ -28,6 +28,7 @@ class Switch:
     def __init__(self, edges=(EDGE,)):
         self.estimator = Estimator(stale_after_s=9, idle_mbps=0.001, remember_s=30)
         self.edges, self.now, self.octets, self.ages = edges, 0, Counter(), Counter()
+        self.routes = route("ab"), route("abc")
 
     def poll(self, b=0, c=0, flood=0, others=0, frozen=(), missing=(), skipped=False, looks=1):
         rates = {TO_B: b / 2, ALSO_TO_B: b / 2, TO_C: c, FLOOD: flood, OUT: b + c + flood + others}
@@ -42,8 +43,7 @@ class Switch:
             samples = {key: Sample(self.octets[key], self.ages[key]) for key in rates.keys() - missing}
             ports = {n: PortView("", sent=each, received=each) for n, each in samples.items() if n < TO_B}
             seen = Observation({"a": SwitchView(ports, {} if skipped else samples)}, frozenset())
-            routes = route("ab"), route("abc")
-            estimate = self.estimator.update(seen, counters, routes, self.now, ["a"] * skipped)
+            estimate = self.estimator.update(seen, counters, self.routes, self.now, ["a"] * skipped)
         return estimate
 
     def ask(self, edge, rules=None, out=None):
@@ -185,6 +185,13 @@ def test_a_lone_edge_port_corrects_its_lagging_rules_by_up_to_a_factor_of_two(co
 def test_our_floods_and_labels_are_not_foreign_but_a_little_more_is():
     assert not Switch().poll(b=8, flood=4, others=2.9, looks=6).foreign
     assert Switch().poll(b=8, flood=4, others=3.1, looks=6).foreign
+
+
+def test_our_traffic_on_a_detour_is_not_foreign():
+    switch = Switch()
+    switch.routes = (route("ab"),)
+    assert not switch.poll(b=2, c=8, looks=6).foreign
+    assert switch.poll(b=2, c=8, others=4, looks=6).foreign
 
 
 def test_load_is_not_called_foreign_on_unknown_demands_or_on_one_sample_seen_often():

@@ -2,6 +2,7 @@
 
 from itertools import combinations
 
+from odl_green.model.network import Arc
 from tests.control.world import World
 
 MESH = " ".join(map("".join, combinations("abcdefghijklmnopqrstu", 2)))
@@ -65,3 +66,12 @@ def test_traffic_stays_on_its_detour_for_the_moment_that_a_link_takes_to_wake():
     assert world.step(search=False).writes_wait
     assert not world.step(2, search=False).writes_wait
     assert world.ways("ab") == {"acb"}
+
+
+def test_a_detour_that_is_nearly_full_does_not_start_the_repair_afresh():
+    world = mesh("ab ac", "ab ac bc ad bd", protection="link")
+    world.offer(ab=40, ac=56).step(search=False)
+    world.cut("ab")
+    world.stuck = True
+    assert world.step(search=False).reason
+    assert not world.step(search=False, loads={Arc("ac", "a"): 96.0}).reason

@@ -13,7 +13,7 @@ from odl_green.model.route_table import route_table
 from odl_green.planners.core.arrays import Floats
 from odl_green.planners.core.graph import Graph
 
-MOST_TRIES = 400
+MOST_TRIES = 1500
 STEEPNESS = 8
 """How sharply a path's cost rises with its load."""
 NEARLY_FULL = 0.95
@@ -22,11 +22,11 @@ LARGE = 0.1
 """A pair that takes this share of a link may wake any. For another, that costs as much as filling one."""
 
 
-def quick_relief(problem: Problem, slowed: Collection[Pair] = ()) -> Plan | None:
+def quick_relief(problem: Problem, slowed: Collection[Pair], below: float) -> Plan | None:
     """Moves the largest pairs off each link that is over its limit, to the emptiest paths, awake or not.
 
     A large pair that a full link has ``slowed`` may want any rate, so it gets as much room as can be made.
-    None unless some link is over its limit, nothing else is wrong with the previous plan, and this mends it.
+    None if more is wrong with the previous plan, or if this does not bring every link ``below`` that level.
     """
     previous, options, links = problem.previous, problem.options, problem.network.link_by_id
     if previous is None or options.failure_limit or options.controllers or problem.ospf_costs is not None:
@@ -37,7 +37,7 @@ def quick_relief(problem: Problem, slowed: Collection[Pair] = ()) -> Plan | None
     loads, measured = _Loads(problem, previous), table.mbps(problem.rates)
     if slowed:
         loads.relieve(loads.generous(measured, slowed), max(NEARLY_FULL, options.max_utilization))
-    if not (loads.relieve(measured, options.max_utilization) and (moved := loads.moved)):
+    if loads.relieve(measured, options.max_utilization) >= below or not (moved := loads.moved):
         return None
     awake = previous.awake.union(problem.pinned, *(route.paths[0].links for route in moved.values()))
     return replace(
@@ -70,8 +70,8 @@ class _Loads:
                     mbps[place] = max(mbps[place], self._options.max_utilization * narrowest)
         return mbps
 
-    def relieve(self, mbps: Floats, limit: float) -> bool:
-        """Returns whether every link is within the limit at these rates. What was moved stays either way."""
+    def relieve(self, mbps: Floats, limit: float) -> float:
+        """Returns the peak utilisation that is left at these rates."""
         self._mbps, self._used = mbps, self._utilization(mbps)
         waiting: dict[int, list[int]] = {}
         stuck = np.zeros(len(self._used), bool)
@@ -86,7 +86,7 @@ class _Loads:
                 stuck[arc] = True
             elif (place := waiting[arc].pop()) not in self.moved and (path := self._move(place, arc)):
                 self.moved[place] = self._routes[place]._replace(paths=(path,))
-        return bool(self._used.max() <= limit)
+        return float(self._used.max())
 
     def _utilization(self, mbps: Floats) -> Floats:
         staying = mbps.copy()
