@@ -68,8 +68,8 @@ class Pace:
     def _relief_is_under_way(self) -> bool:
         """Measuring now would only delay it, and a new plan would start it all over."""
         writing = self._decider.memory.harm is not None and self._actor.applier.changing_s < PATIENCE_S
-        return writing or self._has_just_woken or self._decider.writes_wait
+        return writing or self._has_just_woken
 
     @property
     def _has_just_woken(self) -> bool:
-        return self._actor.sleeper.waking_s < BRIEF_WAIT_S
+        return self._actor.sleeper.waking_s < BRIEF_WAIT_S or self._decider.writes_wait

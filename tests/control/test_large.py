@@ -74,4 +74,5 @@ def test_a_detour_that_is_nearly_full_does_not_start_the_repair_afresh():
     world.cut("ab")
     world.stuck = True
     assert world.step(search=False).reason
-    assert not world.step(search=False, loads={Arc("ac", "a"): 96.0}).reason
+    decision = world.step(search=False, loads={Arc("ac", "a"): 96.0})
+    assert (decision.reason, decision.warning) == (None, None)

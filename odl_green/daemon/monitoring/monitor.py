@@ -9,7 +9,7 @@ from odl_green.daemon.report import CycleReport
 from odl_green.model.clock import Clock
 from odl_green.model.network import Network
 
-KEPT_CHANGES = 5
+KEPT_CHANGES, KEPT_IF_LARGE = 5, 2
 SHORTEST_STALL_S = 300.0
 """A cycle may wait out a search and several timeouts. One that takes longer than this is stuck."""
 _SEEING = ("active", "dry-run", "standby")
@@ -38,7 +38,7 @@ class Monitor:
         now, before, survey = self._clock.monotonic(), self.snapshot, self._daemon.observer.latest
         latest, changes = self._decided(report), before.changes
         if latest and latest.number == report.cycle and (latest.decision is None or latest.decision.reason):
-            changes = (*changes, latest)[-KEPT_CHANGES:]
+            changes = (*changes, latest)[-(KEPT_IF_LARGE if self._daemon.live.is_large else KEPT_CHANGES) :]
         self.snapshot = Snapshot(
             ended_at=now,
             report=report,
