@@ -4,32 +4,24 @@ Tomogravity (Zhang, Roughan, Duffield and Greenberg, SIGMETRICS 2003) starts fro
 each node sends to the others in proportion to what they receive, and moves it until it gives the loads.
 """
 
-from collections.abc import Callable, Collection, Mapping
-from functools import lru_cache
-from math import isclose
+from collections.abc import Collection, Mapping
 from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import csr_array, vstack
-from scipy.sparse.csgraph import dijkstra
 
-from odl_green.model.network import Arc, Link, Network, Pair
+from odl_green.control.likely_routings import Routing, Routings, Vector
+from odl_green.model.network import Arc, Network, Pair
 
-_COSTS: dict[str, Callable[[Link], float]] = {
-    "fewest hops": lambda link: 1.0,
-    "least delay": lambda link: link.delay_ms + 1e-3,
-    "highest capacity": lambda link: 1 / link.capacity_mbps,
-}
 _ROUNDS = 200
+_ADJUSTMENTS, _MOST_TO_ADJUST, _CLOSE_FIT = 12, 50, 0.005
+"""Link costs are adjusted so many times, in a network of up to so many nodes, until the misfit is this."""
 _IDLE_SHARE = 1e-5
 """A direction with less than this share of the busiest one's load is on no path that is in use."""
-_OUT_OF_STEP = 0.05
-"""Counters that are read at different moments may disagree by this share."""
+_NOISE = 0.02
+"""A smaller misfit is the fit's own error. A larger one may mean that edge counters miss traffic."""
 _NONE: Mapping[str, float] = MappingProxyType({})
-
-Vector = NDArray[np.float64]
 
 
 class Estimate(NamedTuple):
@@ -43,11 +35,12 @@ class Estimate(NamedTuple):
     """The routing that fits best."""
 
 
-class _Routing(NamedTuple):
-    name: str
-    shares: csr_array
-    """Each pair's share on each direction: a row a direction, and a column a pair, source by source."""
-    reachable: NDArray[np.bool_]
+class _Fit(NamedTuple):
+    misfit: float
+    routing: Routing
+    rates: Vector
+    left: Vector
+    """On each measured direction, the load that the rates do not give."""
 
 
 def estimate(
@@ -75,14 +68,22 @@ def estimate(
     idle = frozenset(np.array(rows)[measured <= _IDLE_SHARE * measured.max()].tolist())
     prior = _gravity(network, named, loads, entering, leaving)
     edge_rows, edge_totals = _edge_sums(named, entering, leaving)
-    fits = []
-    for routing in _routings(nodes, network.links, named, idle):
+    totals = np.concatenate((measured, edge_totals))
+
+    def fit(routing: Routing) -> _Fit:
         shares = routing.shares[rows]
-        sums = csr_array(vstack((shares, edge_rows)))
-        rates = _fitted(prior * routing.reachable, sums, np.concatenate((measured, edge_totals)))
+        rates = _fitted(prior * routing.reachable, csr_array(vstack((shares, edge_rows))), totals)
         left = measured - shares @ rates
-        fits.append((float(np.abs(left).sum() / measured.sum()), routing.name, rates, left))
-    misfit, name, rates, left = min(fits, key=lambda fit: fit[0])
+        return _Fit(float(np.abs(left).sum() / measured.sum()), routing, rates, left)
+
+    routings = Routings(nodes, network.links, named, idle)
+    best = last = min(map(fit, routings.usual()), key=lambda each: each.misfit)
+    for _ in range(_ADJUSTMENTS if len(rows) == len(arcs) and len(nodes) <= _MOST_TO_ADJUST else 0):
+        if best.misfit <= _CLOSE_FIT:
+            break
+        last = fit(routings.adjusted(last.routing, measured - last.left, measured))
+        best = min(best, last, key=lambda each: each.misfit)
+    misfit, routing, rates, left = best
     place, unexplained = {end: number for number, end in enumerate(named)}, {}
     for row in np.flatnonzero(left > 0):
         arc, mbps = arcs[rows[row]], float(left[row])
@@ -91,7 +92,7 @@ def estimate(
             rates[place[arc.src] * len(named) + place[far]] += mbps
         else:
             unexplained[arc] = mbps
-    if _adds_up(network, named, loads, entering, leaving):
+    if misfit <= _NOISE:
         # Much of that load only passes through, and no node sends or receives more than its edge ports count.
         rates = _fitted(rates, edge_rows, edge_totals)
     table = rates.reshape(len(named), -1).tolist()
@@ -101,27 +102,7 @@ def estimate(
         for dst, mbps in zip(named, row, strict=True)
         if src != dst and mbps > 0
     }
-    return Estimate(demands, unexplained, misfit, name)
-
-
-def _adds_up(
-    network: Network,
-    ends: tuple[str, ...],
-    loads: Mapping[Arc, float],
-    entering: Mapping[str, float],
-    leaving: Mapping[str, float],
-) -> bool:
-    """Whether the edge counters account for the links' traffic: what comes into each node also leaves it."""
-    if not all(end in entering and end in leaving for end in ends):
-        return False
-    for node, links in network.links_at.items():
-        inward = entering.get(node, 0.0) + sum(
-            loads.get(Arc(each.id, each.other(node)), 0.0) for each in links
-        )
-        outward = leaving.get(node, 0.0) + sum(loads.get(Arc(each.id, node), 0.0) for each in links)
-        if not isclose(inward, outward, rel_tol=_OUT_OF_STEP):
-            return False
-    return max(loads.values()) <= (1 + _OUT_OF_STEP) * sum(entering.values())
+    return Estimate(demands, unexplained, misfit, routing.name)
 
 
 def _gravity(
@@ -169,44 +150,3 @@ def _fitted(prior: Vector, sums: csr_array, totals: Vector) -> Vector:
         errors = np.divide(totals, modelled, out=np.zeros_like(totals), where=modelled > 1e-12)
         rates *= np.divide(back @ errors, weight, out=np.ones_like(rates), where=seen)
     return rates
-
-
-@lru_cache(maxsize=1)
-def _routings(
-    nodes: tuple[str, ...], links: tuple[Link, ...], ends: tuple[str, ...], idle: frozenset[int]
-) -> list[_Routing]:
-    """Shortest paths under each usual cost, split evenly at each hop, and round the idle directions."""
-    number = {node: index for index, node in enumerate(nodes)}
-    hops = np.array([(number[arc.src], number[link.other(arc.src)]) for link in links for arc in link.arcs])
-    targets = np.array([number[end] for end in ends])
-    routings: dict[bytes, _Routing] = {}
-    for name, cost in _COSTS.items():
-        costs = np.repeat([cost(link) for link in links], 2)
-        costs = np.maximum(costs / costs.max(), 1e-4)
-        costs[list(idle)] += len(nodes)
-        if costs.tobytes() not in routings:
-            routings[costs.tobytes()] = _Routing(name, *_shares(len(nodes), hops, costs, targets))
-    return list(routings.values())
-
-
-def _shares(
-    size: int, hops: NDArray[np.intp], costs: Vector, ends: NDArray[np.intp]
-) -> tuple[csr_array, NDArray[np.bool_]]:
-    """Walks every pair at once. A state is a destination and the node that a packet for it has reached."""
-    tails, heads = hops.T
-    backward = np.full((size, size), np.inf)
-    np.minimum.at(backward, (heads, tails), costs)
-    distance = dijkstra(backward, indices=ends)
-    here, there = distance[:, tails], distance[:, heads]
-    target, arc = np.nonzero((there < here) & (there + costs <= here + 1e-7))
-    state, states = target * size + tails[arc], len(ends) * size
-    share = 1 / np.bincount(state)[state]
-    crosses = csr_array((share, (state, arc)), shape=(states, len(costs)))
-    moves = csr_array((share, (state, target * size + heads[arc])), shape=(states, states))
-    starts = (ends[:, None] + np.arange(len(ends)) * size).ravel()
-    reached = csr_array((np.ones(len(starts)), (np.arange(len(starts)), starts)), shape=(len(starts), states))
-    visits = reached
-    while reached.nnz:
-        reached = reached @ moves
-        visits = visits + reached
-    return csr_array((visits @ crosses).T), np.isfinite(distance.ravel()[starts])

@@ -46,6 +46,8 @@ class Terminal(ExitStack):
         if SHOWN_URL in words:
             self.url = self.url or self.enter_context(serve(Simulator(MESH, habits=Habits(poll_s=0.3))))
             words[words.index(SHOWN_URL)] = self.url
+        if "--discover" in words and "--listen" not in words:
+            words += ["--listen", "1"]
         if words[0] == "sim":
             self._simulate(words)
         elif words[0] == "run" and "--cycles" not in words:

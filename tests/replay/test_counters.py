@@ -224,11 +224,26 @@ def test_no_measured_load_goes_missing(seed):
         assert sum(mbps for (s, d), mbps in demands.items() if d <= a < s) >= loads[Arc(a + b, b)] - 1e-9
 
 
-def test_traffic_that_takes_an_unforeseen_way_is_not_put_down_to_the_nodes_that_it_passes():
+def the_long_way(back):
+    """In a ring of four, a sends 50 Mbit/s to its neighbour d the long way round, and d sends some back."""
     ring = network(("ab", 1), ("bc", 1), ("cd", 1), ("ad", 1))
-    idle = {arc: 1.0 for link in ring.links for arc in link.arcs}
-    loads = idle | dict.fromkeys((Arc("ab", "a"), Arc("bc", "b"), Arc("cd", "c")), 51.0)
+    loads = {arc: 1.0 for link in ring.links for arc in link.arcs} | {Arc("ad", "d"): 1.0 + back}
+    loads |= dict.fromkeys((Arc("ab", "a"), Arc("bc", "b"), Arc("cd", "c")), 51.0)
     quiet = dict.fromkeys("abcd", 2.0)
-    demands = estimate(ring, loads, entering=quiet | {"a": 52.0}, leaving=quiet | {"d": 52.0}).demands
-    assert sum(mbps for (src, _), mbps in demands.items() if src == "b") <= 2.01
-    assert demands["a", "d"] > 45
+    entering, leaving = quiet | {"a": 52.0, "d": 2.0 + back}, quiet | {"d": 52.0, "a": 2.0 + back}
+    return estimate(ring, loads, entering=entering, leaving=leaving)
+
+
+def test_link_costs_of_no_usual_kind_are_found_from_the_loads():
+    found = the_long_way(back=0)
+    assert found.routing == "costs fitted to the loads"
+    assert found.misfit < 0.02
+
+
+def test_a_slight_misfit_is_not_put_down_to_the_small_nodes_that_the_traffic_passes():
+    sent = {
+        back: sum(mbps for (src, _), mbps in the_long_way(back).demands.items() if src == "b")
+        for back in (200, 20_000)
+    }
+    assert sent[20_000] <= 2.01
+    assert sent[200] > 20
