@@ -5,6 +5,7 @@ each node sends to the others in proportion to what they receive, and moves it u
 """
 
 from collections.abc import Collection, Mapping
+from math import isclose
 from types import MappingProxyType
 from typing import NamedTuple
 
@@ -19,8 +20,9 @@ _ADJUSTMENTS, _MOST_TO_ADJUST, _CLOSE_FIT = 12, 50, 0.005
 """Link costs are adjusted so many times, in a network of up to so many nodes, until the misfit is this."""
 _IDLE_SHARE = 1e-5
 """A direction with less than this share of the busiest one's load is on no path that is in use."""
-_NOISE = 0.02
-"""A smaller misfit is the fit's own error. A larger one may mean that edge counters miss traffic."""
+_SLIGHT_MISFIT = 0.1
+_OUT_OF_STEP = 0.05
+"""Counters that are read at different moments may disagree by this share."""
 _NONE: Mapping[str, float] = MappingProxyType({})
 
 
@@ -82,7 +84,9 @@ def estimate(
         if best.misfit <= _CLOSE_FIT:
             break
         last = fit(routings.adjusted(last.routing, measured - last.left, measured))
-        best = min(best, last, key=lambda each: each.misfit)
+        # Costs that fit only a little less badly are no nearer to the truth.
+        if last.misfit < min(best.misfit, _SLIGHT_MISFIT):
+            best = last
     misfit, routing, rates, left = best
     place, unexplained = {end: number for number, end in enumerate(named)}, {}
     for row in np.flatnonzero(left > 0):
@@ -92,7 +96,7 @@ def estimate(
             rates[place[arc.src] * len(named) + place[far]] += mbps
         else:
             unexplained[arc] = mbps
-    if misfit <= _NOISE:
+    if misfit <= _SLIGHT_MISFIT and _adds_up(network, loads, entering, leaving):
         # Much of that load only passes through, and no node sends or receives more than its edge ports count.
         rates = _fitted(rates, edge_rows, edge_totals)
     table = rates.reshape(len(named), -1).tolist()
@@ -103,6 +107,20 @@ def estimate(
         if src != dst and mbps > 0
     }
     return Estimate(demands, unexplained, misfit, routing.name)
+
+
+def _adds_up(
+    network: Network, loads: Mapping[Arc, float], entering: Mapping[str, float], leaving: Mapping[str, float]
+) -> bool:
+    """Whether the edge counters account for the links' traffic: what comes into each node also leaves it."""
+    return all(
+        isclose(
+            entering.get(node, 0.0) + sum(loads.get(Arc(link.id, link.other(node)), 0.0) for link in links),
+            leaving.get(node, 0.0) + sum(loads.get(Arc(link.id, node), 0.0) for link in links),
+            rel_tol=_OUT_OF_STEP,
+        )
+        for node, links in network.links_at.items()
+    )
 
 
 def _gravity(
