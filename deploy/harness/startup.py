@@ -19,9 +19,6 @@ from deploy.harness.wiring import MESH, Wiring, host_address, wire
 from odl_green.errors import InputError
 from odl_green.model.network import Network
 
-MANY_SWITCHES = 30
-BUSY_JAVA = "-Xms2g -Xmn1200m -XX:TieredStopAtLevel=4"
-"""Polling many switches keeps the controller busy, so it gets its whole heap and the optimising compiler."""
 HERE = Path(__file__).resolve().parent
 INSTALL = HERE.parent / "install"
 OPENFLOW_PORT = 6653
@@ -71,7 +68,7 @@ def start_lab(
     address = _resolve(controller or "127.0.0.1")
     with ExitStack() as cleanup:
         folder = _emptied(folder or Path(cleanup.enter_context(TemporaryDirectory(prefix="lab-"))))
-        environment = _environment(folder, own_members, len(wiring.hosts))
+        environment = _environment(folder, own_members)
         if not controller:
             cleanup.enter_context(network_namespace())
             subprocess.run(["ip", "link", "set", "lo", "up"], env=environment, check=True)
@@ -109,7 +106,7 @@ def _emptied(folder: Path) -> Path:
     return folder.resolve()
 
 
-def _environment(folder: Path, members: int, switches: int) -> dict[str, str]:
+def _environment(folder: Path, members: int) -> dict[str, str]:
     path = [
         HERE / "bin",
         Path(sys.executable).parent,
@@ -121,7 +118,6 @@ def _environment(folder: Path, members: int, switches: int) -> dict[str, str]:
         **os.environ,
         **dict.fromkeys(["LAB_DIR", "OVS_RUNDIR", "OVS_DBDIR", "OVS_LOGDIR"], str(folder)),
         "LAB_MEMBERS": str(members),
-        "LAB_JAVA_FLAGS": BUSY_JAVA if switches > MANY_SWITCHES else "",
         "LAB_QUEUE_PACKETS": str(QUEUE_PACKETS),
         "PATH": os.pathsep.join(map(str, path)),
     }
