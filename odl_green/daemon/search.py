@@ -5,10 +5,14 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from threading import Event
+from time import monotonic
 
 from odl_green.control.policy import search
 from odl_green.control.situation import Decision, Finding, Situation
 from odl_green.model.clock import Clock, Job
+
+LONGEST_HOLD_S = 15.0
+"""Then a search goes on beside the cycle, in case the cycle is waiting for something that it holds."""
 
 
 class _CalledOffError(Exception):
@@ -21,9 +25,10 @@ class _Leash:
     def __init__(self) -> None:
         self.called_off, self.may_run = False, Event()
         self.may_run.set()
+        self.held_until = 0.0
 
     def heed(self, *_: object) -> None:
-        self.may_run.wait()
+        self.may_run.wait(self.held_until - monotonic())
         if self.called_off:
             raise _CalledOffError
 
@@ -63,9 +68,10 @@ class Searcher:
         self._leash.called_off = True
 
     @contextmanager
-    def held_up(self) -> Iterator[None]:
+    def held_up(self, at_most_s: float = LONGEST_HOLD_S) -> Iterator[None]:
         """Python runs one thread at a time, so a search beside a cycle would make it several times slower."""
         leash = self._leash
+        leash.held_until = monotonic() + at_most_s
         leash.may_run.clear()
         try:
             yield

@@ -1,11 +1,11 @@
 """Finding the node that a person means."""
 
 from collections.abc import Collection, Iterable, Mapping
-from functools import cached_property
 from unicodedata import normalize
 
 from odl_green.errors import suggestion
 from odl_green.formats.notes import Note, quoted
+from odl_green.model.cached import cached_property
 from odl_green.text import listed
 
 

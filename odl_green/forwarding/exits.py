@@ -1,7 +1,6 @@
 """How a packet leaves by a link, and goes round it while it is down."""
 
 from collections.abc import Hashable, Iterator, Sequence
-from functools import cached_property
 
 from odl_green.forwarding.frozen import Frozen, Place, Rules
 from odl_green.forwarding.groups import Groups
@@ -10,6 +9,7 @@ from odl_green.forwarding.intent import Intent
 from odl_green.forwarding.labels import Labels
 from odl_green.forwarding.pipeline import LABELS, exit_key, exit_of, label_key, port_of
 from odl_green.forwarding.rules import IN_PORT, MPLS, Action, Bucket, Group, Output, Pop, Push, Rule, Swap
+from odl_green.model.cached import cached_property
 from odl_green.model.detours import Detours
 from odl_green.model.network import Arc
 

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import cached_property
 
 from odl_green.forwarding import pipeline
 from odl_green.forwarding.classification import Stacks
@@ -13,6 +12,7 @@ from odl_green.forwarding.pipeline import ENTRY, EXIT, LABELS, OTHER_TABLES, STE
 from odl_green.forwarding.rules import Rule, RuleKey, Swap
 from odl_green.forwarding.trees import Tree
 from odl_green.forwarding.walker import Tracer
+from odl_green.model.cached import cached_property
 from odl_green.model.fabric import Port
 from odl_green.model.graphs import components
 from odl_green.model.plan import Path

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from hashlib import blake2b
 from ipaddress import IPv4Network, IPv6Network, ip_network
 from typing import Literal, NamedTuple
 
+from odl_green.model.cached import cached_property
 from odl_green.model.fabric import Prefix
 
 IPV4, ARP, IPV6, MPLS, LLDP = 0x0800, 0x0806, 0x86DD, 0x8847, 0x88CC

@@ -1,8 +1,8 @@
 """Where a switch sends traffic while one of its links is down. The rules and the evaluator both ask here."""
 
 from collections.abc import Collection, Iterable, Mapping
-from functools import cached_property
 
+from odl_green.model.cached import cached_property
 from odl_green.model.network import Arc, Network
 from odl_green.model.paths import ShortestPaths
 from odl_green.model.plan import Detour

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from functools import cached_property
 from itertools import chain
 from typing import NamedTuple
 
@@ -11,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from odl_green.model.cached import cached_property
 from odl_green.model.detours import Detours
 from odl_green.model.network import Arc, Network, Pair
 from odl_green.model.plan import Path, Plan, Route

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
-from functools import cached_property
 from typing import NamedTuple
 
+from odl_green.model.cached import cached_property
 from odl_green.model.periods import Period
 
 DEFAULT_DELAY_MS = 1.0

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 
+from odl_green.model.cached import cached_property
 from odl_green.model.network import Arc, Demand, Network, Pair
 from odl_green.model.options import PlanOptions
 from odl_green.model.plan import Plan

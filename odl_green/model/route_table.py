@@ -2,7 +2,6 @@
 
 from collections import defaultdict, deque
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from functools import cached_property
 from itertools import chain, count, repeat
 from operator import itemgetter
 from typing import NamedTuple
@@ -10,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from odl_green.model.cached import cached_property
 from odl_green.model.network import Arc, Pair
 from odl_green.model.plan import Path, Route, arc_loads
 

@@ -1,11 +1,15 @@
 """Searches and hooks on real threads. Nothing here is timed: each waits until the test lets it go."""
 
 import threading
+import traceback
+from dataclasses import replace
 
 import httpx
 
+from deploy.harness import wait_for
 from odl_green.daemon.search import Searcher
 from odl_green.model.clock import ManualClock, SystemClock
+from odl_green.planners.solve import solve
 from tests.control.world import HOLD_S, THREE_WAYS, World
 from tests.scenarios.rig import Rig, demands
 from tests.scenarios.test_hooks import WEBHOOK
@@ -76,3 +80,32 @@ def test_a_search_does_no_work_while_it_is_held_up_and_ends_when_it_is_called_of
         while not searcher.has_finished:
             SystemClock().sleep(0.01)
         assert (searcher.collect() is None) == called_off
+
+
+def test_a_plan_can_be_made_wherever_another_is_held_up():
+    problem = World(THREE_WAYS, "axc").offer(ac=10).situation().problem
+    places, stuck = set(), []
+
+    def plan_meanwhile():
+        place = tuple(frame.name for frame in traceback.extract_stack())
+        if place not in places and not stuck:
+            places.add(place)
+            other = threading.Thread(target=solve, args=[problem], daemon=True)
+            other.start()
+            other.join(20)
+            stuck.extend(place * other.is_alive())
+
+    solve(replace(problem, give_way=plan_meanwhile))
+    assert not stuck
+    assert len(places) > 5
+
+
+def test_a_cycle_that_waits_for_the_search_that_it_holds_up_is_not_stuck_for_good():
+    world = World(THREE_WAYS, "axc").offer(ac=10)
+    clock = Threaded(0)
+    searcher = Searcher(clock)
+    searcher.follow(world.wait(HOLD_S, search=False), world.situation())
+    with searcher.held_up(at_most_s=0.1):
+        clock.gate.set()
+        wait_for("the search to end", lambda: searcher.has_finished, 20, 0.01)
+    assert searcher.collect()

@@ -12,6 +12,9 @@ from deploy.harness import wait_for
 from deploy.harness.stock import empty_lab, stock_network
 from odl_green.config.sources import load_config
 from odl_green.forwarding.pipeline import EXIT
+from odl_green.odl.controller import Controller
+from odl_green.odl.settings import ControllerSettings
+from odl_green.odl.versions import speaks_only_1_0
 from tests.lab.fixtures import require_lab
 from tests.operator.rig import command
 
@@ -148,12 +151,22 @@ def test_torus(lab, user):
             ]
 
 
+def go_back_to_openflow_1_0(lab, bridge, switch):
+    """It leaves first, so that nothing which the controller shows is from the old connection."""
+    target = lab.run("ovs-vsctl", "get-controller", bridge).split()
+    with Controller(ControllerSettings(url=tuple(lab.urls))) as controller:
+        lab.run("ovs-vsctl", "del-controller", bridge)
+        wait_for(f"{bridge} to leave", lambda: switch not in controller.observe().switches)
+        lab.run("ovs-vsctl", "set", "Bridge", bridge, "protocols=OpenFlow10")
+        lab.run("ovs-vsctl", "set-controller", bridge, *target)
+        wait_for(f"{bridge} to come back", lambda: speaks_only_1_0(controller.restconf, switch))
+
+
 def test_the_trial_names_a_switch_with_no_room_and_one_that_is_too_old(lab, user, capsys):
     with stock_network(lab, "linear,3") as stock:
         limit = "--id=@table create Flow_Table flow_limit=0 overflow_policy=refuse"
         lab.run("ovs-vsctl", "--", *limit.split(), "--", "set", "Bridge", "s2", f"flow_tables:{EXIT}=@table")
-        lab.run("ovs-vsctl", "set", "Bridge", "s3", "protocols=OpenFlow10")
-        wait_for("s3 to come back", lambda: "false" not in lab.run("ovs-vsctl", "list", "Controller"))
+        go_back_to_openflow_1_0(lab, "s3", "openflow:3")
         command("doctor", "--url", lab.urls[0], "--trial", "--json")
         findings = json.loads(capsys.readouterr().out)["findings"]
         failed = [(each["check"], each["detail"]) for each in findings if each["level"] == "fail"]

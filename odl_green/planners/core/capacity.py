@@ -1,9 +1,8 @@
 """Cuts that show a design to have too little capacity."""
 
-from functools import cached_property
-
 import numpy as np
 
+from odl_green.model.cached import cached_property
 from odl_green.planners.core.arrays import Bools, Design, Floats, Ints
 from odl_green.planners.core.cuts import Cuts
 from odl_green.planners.core.forest import Forest

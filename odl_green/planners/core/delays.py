@@ -1,10 +1,10 @@
 """Whether every demand still has a path within its delay bound."""
 
-from functools import cached_property
 from math import inf
 
 import numpy as np
 
+from odl_green.model.cached import cached_property
 from odl_green.planners.core.arrays import Design, Floats
 from odl_green.planners.core.cuts import Cuts
 from odl_green.planners.core.instance import Instance

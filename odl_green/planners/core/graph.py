@@ -1,7 +1,6 @@
 """A network as arrays, and its shortest paths."""
 
 from collections.abc import Collection, Iterable, Sequence
-from functools import cached_property
 from heapq import heappop, heappush
 from math import inf
 
@@ -9,6 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
+from odl_green.model.cached import cached_property
 from odl_green.model.network import Network
 from odl_green.model.plan import Path
 from odl_green.planners.core.arrays import Floats, Ints

@@ -1,13 +1,13 @@
 """A problem as arrays."""
 
 from copy import copy
-from functools import cached_property
 from math import inf
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from odl_green.errors import InputError
+from odl_green.model.cached import cached_property
 from odl_green.model.digest import digest
 from odl_green.model.evaluate import delay_bounds_ms
 from odl_green.model.graphs import bridges, components

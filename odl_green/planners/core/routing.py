@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
+from odl_green.model.cached import cached_property
 from odl_green.planners.core.arrays import Bools, Design, Floats, Ints
 from odl_green.planners.core.failures.table import DetourTable
 from odl_green.planners.core.instance import TOLERANCE, Instance

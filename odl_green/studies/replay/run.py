@@ -3,7 +3,6 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
-from functools import cached_property
 from itertools import permutations
 
 from odl_green.control.loads import routes_at, with_options
@@ -11,6 +10,7 @@ from odl_green.control.margin import with_margin
 from odl_green.control.situation import Rates
 from odl_green.errors import InputError
 from odl_green.formats.series import Interval, Series
+from odl_green.model.cached import cached_property
 from odl_green.model.evaluate import path_delay_ms
 from odl_green.model.failures import Failures
 from odl_green.model.network import Demand, Network, Pair

@@ -1,11 +1,11 @@
 """An upgrade problem as arrays, and the limits that every method keeps."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from odl_green.model.cached import cached_property
 from odl_green.model.network import Demand, Network
 from odl_green.model.ospf import MAX_COST
 from odl_green.planners.core.arrays import Bools, Floats, Ints

@@ -2,10 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping
-from functools import cached_property
 
 import numpy as np
 
+from odl_green.model.cached import cached_property
 from odl_green.planners.core.arrays import Bools, Floats
 from odl_green.planners.core.demand_graph import DemandGraph
 from odl_green.studies.upgrade.candidates import Hops

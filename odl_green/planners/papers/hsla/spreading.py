@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from odl_green.errors import InputError
+from odl_green.model.cached import cached_property
 from odl_green.model.graphs import bridges, components
 from odl_green.model.problem import Problem
 from odl_green.planners.core.arrays import Bools, Floats
