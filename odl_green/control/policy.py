@@ -14,15 +14,13 @@ from math import inf
 
 from odl_green.control import loads, relief, saving
 from odl_green.control.situation import Decision, Finding, Memory, Reason, Situation, Terms
-from odl_green.control.strain import FULL, Strain, assess, at_level, follow_harm
+from odl_green.control.strain import FULL, HYSTERESIS, Strain, assess, at_level, follow_harm
 from odl_green.model.evaluate import evaluate
 from odl_green.model.plan import Plan
 from odl_green.model.problem import Problem
 from odl_green.model.route_table import route_table
 from odl_green.text import listed
 
-HYSTERESIS = 0.05
-"""Plans stay at least this far below the wake threshold."""
 BLIND_S = 60.0
 RELAPSE_HOLD = 3
 """A link that is needed again soon after it was given up is held this many times as long."""

@@ -8,7 +8,7 @@ from odl_green.control import loads
 from odl_green.control.replan import NOTICEABLE, Live, promise, repeats, urgent_solution
 from odl_green.control.situation import Attempt, Decision, Memory, Rates, Reason, Situation
 from odl_green.control.size import is_large, planning_s
-from odl_green.control.strain import FULL, Strain, at_level
+from odl_green.control.strain import FULL, HYSTERESIS, Strain, at_level
 from odl_green.model.evaluate import TOLERANCE, Cut
 from odl_green.model.failures import Failures
 from odl_green.model.network import Arc
@@ -84,13 +84,16 @@ def make_room_for_cuts(memory: Memory, situation: Situation, worst: Cut, given: 
     stuck = None if memory.interim else f"{cause}, and waking links would not help"
     if repeats(memory.last_cut_relief, problem, live.measured, NOTICEABLE / 2):
         return Decision(memory)
-    proposal = _propose(problem, live, live.measured)
+    # Load that is short of the wake threshold is no reason to move traffic, so the cap rises to meet it.
+    borne = loads.avoidable_peak(goal, problem, live.measured)
+    cap = max(problem.options.max_utilization, min(borne, live.wake_utilization - HYSTERESIS))
+    proposal = _propose(loads.with_options(problem, max_utilization=cap), live, live.measured)
     was, would = (_cut_excess(plan, given, limit) for plan in (goal, proposal.plan))
     # Sleep must not make a hopeless cut worse. With every link awake, easing one is not worth the writes.
     sleeps = not goal.awake.issuperset(problem.network.link_by_id)
     gains = len(would) < len(was) or (sleeps and sum(was) - sum(would) > NOTICEABLE / 5)
     peak = loads.avoidable_peak(proposal.plan, problem, live.measured)
-    safe = peak < live.wake_utilization or peak <= loads.avoidable_peak(goal, problem, live.measured)
+    safe = peak < live.wake_utilization or peak <= borne
     if not (gains and safe):
         tried = Attempt(situation.now, live.measured, problem.pinned)
         return Decision(replace(memory, last_cut_relief=tried), warning=stuck)

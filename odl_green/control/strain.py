@@ -16,6 +16,8 @@ from odl_green.model.route_table import route_table
 from odl_green.text import counted
 
 FULL = 0.95
+HYSTERESIS = 0.05
+"""Plans stay at least this far below the wake threshold."""
 UNHIDDEN = 1.05
 """Demands that add up to more than this on a link were counted before it dropped any, so none is hidden."""
 CALM_S = 15.0

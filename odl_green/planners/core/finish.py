@@ -84,7 +84,12 @@ def nearest_routing(instance: Instance, found: Workable, old: Routing) -> Routin
 
 
 def _nearest(instance: Instance, found: Workable, start: Routing, old: Routing) -> Routing:
+    """A few large moves come first, since the linear program would as soon make many small ones."""
     design = found.design
+    if not start.fits(design, instance.ceiling):
+        mover = Mover(instance, design, start)
+        mover.shed()
+        start = mover.routing()
     if start.fits(design, instance.ceiling):
         return start
     settled = old.paths_per_demand > 0

@@ -66,6 +66,18 @@ class Mover:
             self._lay(piece, instance.cheapest(self._demand[piece], costs) or self._path(piece))
         return bool((self._used <= instance.ceiling + TOLERANCE).all())
 
+    def shed(self) -> None:
+        """Moves the largest pieces that have room elsewhere off each arc that is over its ceiling."""
+        ceiling = self._instance.ceiling
+        excess = self._used - ceiling
+        hot = np.argsort(-excess, kind="stable")[: np.count_nonzero(excess > TOLERANCE)]
+        for arc in hot[: MOST_MOVES // MOST_TRIES].tolist():
+            users, flows = self._users(arc)
+            for piece in users[np.argsort(-flows, kind="stable")[:MOST_TRIES]].tolist():
+                if self._used[arc] <= ceiling[arc] + TOLERANCE or self._instance.effort.overdue:
+                    break
+                self._reroute(piece, ceiling)
+
     def lower_peak(self, enough: float) -> None:
         """Relieves the fullest arc again and again, until it is at ``enough`` or no piece can leave it."""
         for _ in range(MOST_MOVES):

@@ -13,8 +13,11 @@ from odl_green.planners.core.routing import along, replaced
 
 MOST_CELLS = 500_000
 """In one table of lengths."""
-NEW_HOP, NEW_FIRST_HOP = 1, 4
-"""What a mended detour pays, in hops, for leaving its old way. The first hop is also in groups and exits."""
+NEW_HOP, NEW_FIRST_HOP = 4, 28
+"""What a mended detour pays, in hops, for leaving its old way: four for each entry that is written.
+
+A hop is one entry. The first is in seven, with the groups and exits.
+"""
 
 
 class Searches:
