@@ -85,12 +85,16 @@ class Run:
         written = [any(change["action"] == "program" for change in each["changes"]) for each in self.cycles()]
         return any(written) and not written[-1]
 
+    def does_a_third_sleep(self) -> bool:
+        return len(self.sim.asleep()) >= len(self.sim.layout.network.links) / 3
+
     def is_at_rest(self, cycles: int = 8) -> bool:
         return not any(each["changes"] or each["doubts"] for each in self.cycles()[-cycles:])
 
     def rest(self, random: Random, at_least_s: float = 0) -> None:
         """The last pause is random, so that an event may come at any moment between two polls."""
         time.sleep(at_least_s)
+        self.seconds_until(self.does_a_third_sleep, time.monotonic())
         self.seconds_until(lambda: self.is_at_rest(2), time.monotonic())
         time.sleep(random.uniform(0, 3))
 
@@ -154,7 +158,7 @@ def measure(folder: Path, switches: int, seed: int, events: int) -> tuple[object
     folder.mkdir(parents=True)
     with running(sim, folder) as run:
         installed_s = run.seconds_until(run.is_installed)
-        third_s = run.seconds_until(lambda: len(sim.asleep()) >= len(network.links) / 3)
+        third_s = run.seconds_until(run.does_a_third_sleep)
         cpu_s = run.cpu_s
         run.seconds_until(run.is_at_rest, time.monotonic())
         asleep, before, seen = len(sim.asleep()), run.cpu_s, len(run.cycles())

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from odl_green.control import loads
 from odl_green.control.replan import NOTICEABLE, Live, promise, repeats, urgent_solution
 from odl_green.control.situation import Attempt, Decision, Memory, Rates, Reason, Situation
-from odl_green.control.size import is_large, planning_s
+from odl_green.control.size import is_large, is_small, planning_s
 from odl_green.control.strain import FULL, HYSTERESIS, Strain, at_level
 from odl_green.model.evaluate import TOLERANCE, Cut
 from odl_green.model.failures import Failures
@@ -47,7 +47,7 @@ def repair(memory: Memory, situation: Situation, cause: str) -> Decision:
 def wake_everything(memory: Memory, situation: Situation, cause: str) -> Decision:
     """Every link awake. Routes are planned afresh to spread over them all, unless they are too many."""
     problem = loads.all_awake(_waking_problem(memory, situation))
-    problem = problem if is_large(problem) else replace(problem, previous=None)
+    problem = replace(problem, previous=None) if is_small(problem) else problem
     proposal = _with_margin(problem, memory, Live.of(memory, situation))
     reason = Reason(f"{cause}, so every link wakes", proposal.outcome)
     return Decision(_relieved(memory, proposal.plan, situation), reason, proposal.warning)
@@ -123,8 +123,8 @@ def meanwhile(decision: Decision, before: Plan | None, situation: Situation) -> 
     lacking = len(before.routes) < len(goal.routes)
     since = situation.now if memory.waiting_since is None else memory.waiting_since
     memory = replace(memory, interim=before, waiting_since=since)
-    large, wait_s = is_large(situation.problem), BRIEF_WAIT_S + planning_s(situation.problem)
-    if (large or (intact and not lacking)) and situation.now - since < wait_s:
+    can_wait = (intact and not lacking) or not is_small(situation.problem)
+    if can_wait and situation.now - since < BRIEF_WAIT_S + planning_s(situation.problem):
         # Detours carry the traffic of one cut. After more, forwarding takes it round by the shortest paths.
         cut = route_table(before.routes).links - ready
         detoured = len(cut) == 1 and not lacking and situation.problem.options.protection == "link"
@@ -154,7 +154,7 @@ def _relieved(memory: Memory, goal: Plan, situation: Situation) -> Memory:
 def _waking_problem(memory: Memory, situation: Situation, only: frozenset[str] | None = None) -> Problem:
     """Nothing sleeps in haste: every link that is wanted now stays."""
     problem = situation.problem if only is None else loads.only_links(situation.problem, only)
-    if memory.urgent or (memory.harm and is_large(problem)):
+    if memory.urgent or (memory.harm and not is_small(problem)):
         # Room for a cut is slow to plan, and is made once the traffic gets through.
         problem = loads.with_options(problem, failure_utilization="none")
     if memory.harm and memory.harm.last_resort and all(node.sdn for node in problem.network.nodes):
@@ -180,7 +180,7 @@ def _guesses(problem: Problem, memory: Memory, live: Live) -> Iterator[Rates]:
 def _with_margin(problem: Problem, memory: Memory, live: Live) -> Proposal:
     """A guess that does not fit would push measured traffic over capacity, so a smaller one is tried."""
     slowed = memory.harm.throttled if memory.harm else {}
-    quick = is_large(problem) and not live.frozen
+    quick = (is_large(problem) or (memory.urgent and not is_small(problem))) and not live.frozen
     if quick and (plan := quick_relief(problem, slowed, live.wake_utilization)):
         return Proposal(plan, live.measured, promise(plan, loads.peak(plan, problem, live.measured)), None)
     proposal = None

@@ -1,9 +1,14 @@
-"""Where a network counts as large."""
+"""Where a network counts as small, and where as large."""
 
 from odl_green.model.problem import Problem
 
-MANY_PAIRS, MANY_LINKS = 3000, 200
+FEW_PAIRS, MANY_PAIRS, MANY_LINKS = 200, 3000, 200
 PAIRS_A_SECOND = 15_000
+
+
+def is_small(problem: Problem) -> bool:
+    """Every route can be planned and written again while traffic waits."""
+    return len(problem.demands) <= FEW_PAIRS and not is_large(problem)
 
 
 def is_large(problem: Problem) -> bool:

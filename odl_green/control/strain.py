@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from odl_green.control.loads import avoidable, modelled_utilization, route_utilization, utilization
 from odl_green.control.situation import Harm, Memory, Situation
-from odl_green.control.size import is_large
+from odl_green.control.size import is_large, is_small
 from odl_green.model.evaluate import TOLERANCE, Cut
 from odl_green.model.failures import Failures
 from odl_green.model.graphs import components
@@ -71,7 +71,7 @@ def assess(memory: Memory, situation: Situation) -> Strain:
     modelled = planned if routes == memory.goal.routes else route_utilization(routes, problem, rates)
     cut_off = _cut_off(routes, situation)
     # Until a cut is repaired, what is measured is the load of its detours, and says nothing of the goal.
-    repairing = cut_off and is_large(problem) and not (memory.harm and memory.harm.last_resort)
+    repairing = cut_off and not is_small(problem) and not (memory.harm and memory.harm.last_resort)
     measured = {} if memory.interim or repairing else seen
     levels = planned | {arc: used for arc, used in measured.items() if used > planned.get(arc, 0.0)}
     high = {arc: used for arc, used in levels.items() if used >= threshold}

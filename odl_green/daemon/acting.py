@@ -123,6 +123,7 @@ class Actor:
         plan, tables, unconfirmed = decision.memory.active, self.rules.tables, self.rules.unconfirmed
         assert plan
         if decision.writes_wait:
+            self.applier.prepare(decision.memory, survey, situation)
             return
         progress = Progress(wrote=True)
         try:

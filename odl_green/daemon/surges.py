@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
 from odl_green.control.estimate import Direct
-from odl_green.control.ingress import Ingress
+from odl_green.control.ingress import STEADY, Ingress
 from odl_green.control.links.wires import LinkState
 from odl_green.control.loads import restricted
 from odl_green.control.rates import Rate
@@ -24,7 +24,8 @@ WATCHED = 8
 """Switches a second. Each shows both directions of all its links."""
 MEASURED = 24
 """In a surge, the rules of at most so many switches are read: those whose traffic has changed most."""
-MEASURE_S = 0.8
+MEASURE_S, LEAST_MEASURE_S = 0.8, 0.4
+"""Between two looks at rules, whose counters lag, and between two at ports alone."""
 RISE = 0.03
 """A link that is known to be at the threshold raises a new alarm only when its load rises by this much."""
 JUMP = 0.25
@@ -139,24 +140,22 @@ class Surges:
 
         Every switch is asked, unless they are many and it is known where the surge enters.
         """
-        few, alarms = list(ingress) if len(ingress) <= MEASURED else self._risen, self._alarms
+        sources, alarms = list(ingress) if len(ingress) <= MEASURED else self._risen, self._alarms
         self._known |= alarms
         self._alarms, self._risen = {}, []
-        if few and len(ingress) > MEASURED:
+        if sources and len(ingress) > MEASURED:
             near = {port.switch for port, end in self._ends.items() if end.link in alarms}
-            switches = [switch for switch in switches if switch in near or switch in few]
+            switches = [switch for switch in switches if switch in near or switch in sources]
+        began = self._clock.monotonic()
         if not (first := self._ask(switches)):
             return None
-        few = [switch for switch in few if switch in first]
-        rules = self._rule_rates(few)
+        answering = [switch for switch in sources if switch in first]
+        rules = self._rule_rates(answering) if answering else {}
+        self._clock.sleep(max(0.0, began + LEAST_MEASURE_S - self._clock.monotonic()))
         sent, received = _port_rates(first, self._ask(first))
-        if not few:
-            entering = dict.fromkeys(ingress.keys() & first.keys(), 0.0)
-            for port in (port for port in edges if port.switch in entering):
-                entering[port.switch] += received.get(port, 0.0)
-            changes = {switch: ingress[switch].change_mbps(mbps) for switch, mbps in entering.items()}
-            changed = [switch for switch in changes if changes[switch] > entering[switch] / 10]
-            rules = self._rule_rates(sorted(changed, key=changes.__getitem__)[-MEASURED:]) if changed else {}
+        if not answering:
+            changed = _most_changed({s: ingress[s] for s in ingress if s in first}, edges, received)
+            rules = self._rule_rates(changed) if changed else {}
         self._known |= {
             link: used for link, used in self._levels(sent, received).items() if used >= self._threshold
         }
@@ -195,6 +194,18 @@ class Surges:
                 self._known.pop(link, None)
             elif level >= max(self._threshold, self._known.get(link, 0.0) + RISE):
                 self._alarms[link] = level
+
+
+def _most_changed(
+    ingress: Mapping[str, Ingress], edges: Collection[Port], received: Mapping[Port, float]
+) -> list[str]:
+    """The switches whose edge ports take in notably more or less than their rules last showed."""
+    entering = dict.fromkeys(ingress, 0.0)
+    for port in (port for port in edges if port.switch in entering):
+        entering[port.switch] += received.get(port, 0.0)
+    changes = {switch: ingress[switch].change_mbps(mbps) for switch, mbps in entering.items()}
+    changed = [switch for switch in changes if changes[switch] > STEADY * entering[switch]]
+    return sorted(changed, key=changes.__getitem__)[-MEASURED:]
 
 
 def _port_rates(before: Ports, after: Ports) -> tuple[dict[Port, float], dict[Port, float]]:

@@ -119,8 +119,10 @@ class Moves:
             if course.arrives and not excess.keys().isdisjoint(gain) and self._can_pin(course.paths)
         ]
         # The pairs that go at once may take the room that the pinned ones need, and then all must wait.
-        order = self._pin(self._fewest(crowding, excess), loads, capacity, urgent=False)
-        return self._pin(crowding, loads, capacity, intent.urgent) if order.rest else order
+        fewest = self._fewest(crowding, excess)
+        if fewest != crowding and not (order := self._pin(fewest, loads, capacity, urgent=False)).rest:
+            return order
+        return self._pin(crowding, loads, capacity, intent.urgent)
 
     def _fewest(self, crowding: list[Pair], excess: Loads) -> list[Pair]:
         """The largest of these pairs, until there is room for all the others at once."""

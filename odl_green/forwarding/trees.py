@@ -9,6 +9,8 @@ from odl_green.model.network import Link
 from odl_green.model.plan import Path
 
 _HOP_MS = 1e-3
+_PASSING = 2
+"""A path that passes a switch counts for more than its own, which can leave with no binding SID there."""
 
 
 class Tree:
@@ -36,12 +38,11 @@ class Tree:
         )
 
     def regrow(self, paths: Sequence[Path]) -> None:
-        """Starts again from the ends that most paths share, since a path off the tree costs rules.
-
-        A switch's own path counts for less than one that passes it: it can leave with no binding SID there.
-        """
-        ends = Counter((nodes[at:], links[at:]) for nodes, links, _ in paths for at in range(1, len(links)))
-        ends += ends + Counter(path[:2] for path in paths)
+        """Starts again from the ends that most paths share, since a path off the tree costs rules."""
+        ends = Counter(path[:2] for path in paths)
+        for nodes, links, _ in paths:
+            for at in range(1, len(links)):
+                ends[nodes[at:], links[at:]] += _PASSING
         self.tails, self.next = {self.root: ()}, {}
         for nodes, links in sorted(ends, key=lambda end: (-ends[end], len(end[1]), end)):
             fits = nodes[0] not in self.tails and self.tails.get(nodes[1]) == links[1:]

@@ -1,8 +1,9 @@
 """How much of the offered traffic gets through, and so how fast each counter runs."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,8 +19,25 @@ _PARTS = 1024
 
 Rate = tuple[int, int]
 """A counter's slot, and parts."""
-_Counted = tuple[tuple[int, ...], tuple[int, ...], int, int]
-"""A leg's counters inside its switch and after it, and the parts that it adds to each kind."""
+
+
+class _Counted(NamedTuple):
+    """A leg's counters inside its switch and after it, and the parts that it adds to each kind."""
+
+    inside: tuple[int, ...]
+    leaving: tuple[int, ...]
+    inside_parts: int
+    leaving_parts: int
+
+
+class _Loss(NamedTuple):
+    """The parts that full links take from a leg's counters inside its switch, and after it."""
+
+    inside: int = 0
+    leaving: int = 0
+
+
+_NO_LOSS = _Loss()
 
 
 def throughput(traffic: Traffic) -> list[tuple[Pair, Way, float]]:
@@ -65,10 +83,11 @@ class Meter:
         self._legs: dict[Leg, _Counted] = {}
         """What each leg adds to the sums."""
         self._legs_on: dict[Arc | None, set[Leg]] = defaultdict(set)
-        self._others: dict[str, list[Rate]] = {}
-        """What each other cause adds."""
+        self._not_ours: list[Rate] = []
         self._sums = np.zeros(0)
-        self._hindered: list[tuple[Pair, Way, float]] = []
+        self._room: dict[Arc, float] = {}
+        """What each full link has for our traffic."""
+        self._losses: dict[Leg, _Loss] = {}
 
     def run_to(self, time: float) -> None:
         traffic = self._traffic
@@ -79,14 +98,15 @@ class Meter:
 
     def _set_rates(self) -> None:
         traffic = self._traffic
-        moved = bool(traffic.changed) or self._version != traffic.version
-        self._count_legs(self._touched())
+        moved, room = bool(traffic.changed), _room_on_full_links(traffic)
+        touched = self._touched()
+        if moved or room != self._room:
+            before, self._room, self._losses = self._losses, room, self._find_losses(room)
+            touched.update(leg for leg, _ in before.items() ^ self._losses.items())
+        self._count_legs(touched)
         if self._version != traffic.version:
-            self._count_other("not ours", list(self._not_ours()))
+            self._count_not_ours()
             self._version = traffic.version
-        if moved:
-            self._hindered = self._find_hindered()
-        self._count_other("losses", list(self._losses()))
         traffic.plant.counters.set_all_rates(np.maximum(self._sums, 0) / _PARTS)
 
     def _count_legs(self, legs: Iterable[Leg]) -> None:
@@ -94,13 +114,14 @@ class Meter:
         parts: list[int] = []
         for leg in legs:
             if old := self._legs.pop(leg, None):
-                slots += old[0], old[1]
-                parts += -old[2], -old[3]
+                slots += old.inside, old.leaving
+                parts += -old.inside_parts, -old.leaving_parts
             if flow := self._flows[leg]:
-                new = self._legs[leg] = leg.inside, leg.leaving, flow, round(flow * leg.size)
-                self._legs_on[leg.outcome.arc].add(leg)
-                slots += new[0], new[1]
-                parts += new[2], new[3]
+                inside, leaving = self._losses.get(leg, _NO_LOSS)
+                new = _Counted(leg.inside, leg.leaving, flow - inside, round((flow - leaving) * leg.size))
+                self._legs[leg] = new
+                slots += new.inside, new.leaving
+                parts += new.inside_parts, new.leaving_parts
             else:
                 del self._flows[leg]
                 self._legs_on[leg.outcome.arc].discard(leg)
@@ -108,10 +129,10 @@ class Meter:
             chain.from_iterable(slots), np.array(parts, float).repeat(np.fromiter(map(len, slots), np.intp))
         )
 
-    def _count_other(self, cause: str, rates: list[Rate]) -> None:
-        for sign, each in (-1, self._others.get(cause, [])), (1, rates):
+    def _count_not_ours(self) -> None:
+        before, self._not_ours = self._not_ours, list(self._foreign_and_lldp())
+        for sign, each in (-1, before), (1, self._not_ours):
             self._add((slot for slot, _ in each), np.array([sign * parts for _, parts in each], float))
-        self._others[cause] = rates
 
     def _add(self, slots: Iterable[int], parts: NDArray[np.float64]) -> None:
         at = np.fromiter(slots, np.intp)
@@ -134,30 +155,27 @@ class Meter:
                     parts = sign * _parts(mbps * way.share)
                     for leg in way.legs:
                         self._flows[leg] += parts
+                        self._legs_on[leg.outcome.arc].add(leg)
                     touched.update(way.legs)
         return touched
 
-    def _find_hindered(self) -> list[tuple[Pair, Way, float]]:
-        room = _room_on_full_links(self._traffic)
+    def _find_losses(self, room: dict[Arc, float]) -> dict[Leg, _Loss]:
+        """Without backpressure, the first switch still counts all that is offered."""
+        traffic, lost, unseen = self._traffic, defaultdict[Leg, int](int), defaultdict[Leg, int](int)
         legs = (leg for arc in room for leg in self._legs_on[arc])
         pairs = {stream[:2] for leg in legs for stream in leg.visit.streams} & self._counted.keys()
         every = ((pair, way) for pair in sorted(pairs) for way in self._counted[pair][0])
-        return _squeezed(
-            self._traffic, [each for each in every if not room.keys().isdisjoint(each[1].arcs)], room
-        )
-
-    def _losses(self) -> Iterator[Rate]:
-        """Without backpressure, the first switch still counts all that is offered."""
-        traffic, lost = self._traffic, Counter[tuple[Leg, bool]]()
-        for pair, way, mbps in self._hindered:
-            parts = _parts(mbps) - _parts(traffic.offered[pair] * way.share)
+        hindered = [each for each in every if not room.keys().isdisjoint(each[1].arcs)]
+        for pair, way, mbps in _squeezed(traffic, hindered, room):
+            parts = _parts(traffic.offered[pair] * way.share) - _parts(mbps)
             first = None if traffic.plant.habits.backpressure else way.legs[0].visit
             for leg in way.legs:
-                lost[leg, leg.visit is first] += parts
-        for (leg, unaware), parts in lost.items():
-            yield from _rates(leg, parts)[len(leg.inside) if unaware else 0 :]
+                lost[leg] += parts
+                if leg.visit is first:
+                    unseen[leg] += parts
+        return {leg: _Loss(parts - unseen.get(leg, 0), parts) for leg, parts in lost.items()}
 
-    def _not_ours(self) -> Iterator[Rate]:
+    def _foreign_and_lldp(self) -> Iterator[Rate]:
         traffic, plant = self._traffic, self._traffic.plant
         lldp = round(LLDP_OCTETS / plant.habits.lldp_s * _PARTS)
         for arc, port in plant.layout.port.items():
@@ -171,10 +189,3 @@ class Meter:
 
 def _parts(mbps: float) -> int:
     return round(mbps * OCTETS_PER_MBIT * _PARTS)
-
-
-def _rates(leg: Leg, parts: int) -> list[Rate]:
-    if not parts:
-        return []
-    larger = round(parts * leg.size)
-    return [(slot, parts) for slot in leg.inside] + [(slot, larger) for slot in leg.leaving]

@@ -2,6 +2,7 @@
 
 from collections import Counter, deque
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 from odl_green.control.holds import Backoff, Hold, Holds
@@ -25,8 +26,8 @@ SETTLE_S = 0.3
 """Long enough for the packets under way to leave a path before it is removed."""
 WRITES_A_TIMEOUT = 1000
 """A step gets the timeout once more for every so many of its writes."""
-WRITING_S = 3.0
-"""After so long, the rest of a change waits until the network has been looked at again."""
+WRITING_S, REPAIRING_S = 3.0, 5.0
+"""After so long, the rest of a change, or of a repair, waits until the network has been looked at again."""
 LONG_CHANGE = 2000
 TRIAL_S = 2.0
 """A switch that refused before gets this long, on top of twice the time that the last step took."""
@@ -52,8 +53,7 @@ class _State(NamedTuple):
         """A switch that freezes with the right rules on it calls for no change."""
         if (self.tables, self.switches) != (later.tables, later.switches) or self.frozen - later.frozen:
             return False
-        same_plan = self.plan == later.plan or _shape(self.plan) == _shape(later.plan)
-        return same_plan and self.control == later.control
+        return _is_same_shape(self.plan, later.plan) and self.control == later.control
 
 
 class _Change(NamedTuple):
@@ -66,9 +66,23 @@ class _Change(NamedTuple):
     unprotected: tuple[str, ...]
 
 
-def _shape(plan: Plan) -> object:
-    paths = {(route.src, route.dst): route.paths for route in plan.routes}
-    return plan.awake, plan.detours, paths, plan.control_routes
+class _Prepared(NamedTuple):
+    """An update that was worked out while its links were waking."""
+
+    state: _State
+    ready: frozenset[str]
+    powered: tuple[str, ...]
+    update: Update
+
+    def fits(self, state: _State, survey: Survey) -> bool:
+        same_network = (self.ready, self.powered) == (survey.ready, survey.powered)
+        return same_network and not state.frozen and self.state.covers(state)
+
+
+def _is_same_shape(one: Plan, other: Plan) -> bool:
+    if (one.awake, one.detours, one.control_routes) != (other.awake, other.detours, other.control_routes):
+        return False
+    return [route.paths for route in one.routes] == [route.paths for route in other.routes]
 
 
 class Applier:
@@ -80,16 +94,18 @@ class Applier:
         """Refusals that no one switch is to blame for, by kind."""
         self._reached: _State | None = None
         self._change: _Change | None = None
+        self._prepared: _Prepared | None = None
         self._step_s = 0.0
 
     def configure(self, live: LiveNetwork) -> None:
-        self._live, self._reached, self._change = live, None, None
+        self._live = live
+        self.reconsider()
         self._rules.large = live.is_large
         self.refusers.keep_only(())
 
     def reconsider(self) -> None:
         """The same plan may now call for other rules."""
-        self._reached = self._change = None
+        self._reached = self._change = self._prepared = None
 
     def holds(self, survey: Survey) -> Iterator[tuple[str, Hold]]:
         """A switch with links has someone else's rule for LLDP, and has no need of ours."""
@@ -132,19 +148,35 @@ class Applier:
         """For how long the change that is under way has been, if one is."""
         return self._clock.monotonic() - self._change.began_at if self._change else float("inf")
 
+    def prepare(self, memory: Memory, survey: Survey, situation: Situation) -> None:
+        """Works out the update to the goal while its links wake, so that it is ready when they are."""
+        assert memory.goal
+        then = replace(survey, ready=survey.ready | memory.goal.awake)
+        state = self._state(memory.goal, then, situation)
+        is_plain = not state.frozen and situation.problem.ospf_costs is None and not survey.view.stopped
+        if is_plain and not (self._prepared and self._prepared.fits(state, then)):
+            update = update_to(state.plan, state.tables, self._live, then, situation, urgent=memory.urgent)
+            self._prepared = _Prepared(state, then.ready, then.powered, update)
+
+    def _state(self, plan: Plan, survey: Survey, situation: Situation) -> _State:
+        return _State(plan, self._rules.tables, survey.view.switches, situation.frozen, survey.control.basis)
+
     def step(self, memory: Memory, survey: Survey, situation: Situation, report: CycleReport) -> Progress:
         """A few seconds of writes. Stopping between any two is safe, so a new plan takes over at once."""
         plan, now = memory.active, self._clock.monotonic()
         assert plan
-        state = _State(plan, self._rules.tables, survey.view.switches, situation.frozen, survey.control.basis)
-        change, self._change = self._change, None
+        state = self._state(plan, survey, situation)
+        writing_s = REPAIRING_S if memory.harm else WRITING_S
+        change, prepared, self._change, self._prepared = self._change, self._prepared, None, None
         if self._reached and self._reached.covers(state):
             progress, state = Progress(reached=True), state._replace(frozen=self._reached.frozen)
         elif change and change.state.frozen == state.frozen and change.state.covers(state):
-            progress = self._go_on(change, report)
+            progress = self._go_on(change, writing_s, report)
+        elif prepared and prepared.fits(state, survey) and not prepared.update.refused:
+            progress = self._go_on(self._begin(state, prepared.update, report), writing_s, report)
         elif memory.harm or all(self._no_room.is_due(kind, now) for kind in self._no_room):
             update = update_to(plan, state.tables, self._live, survey, situation, urgent=memory.urgent)
-            progress = self._go_on(self._begin(state, update, report), report)
+            progress = self._go_on(self._begin(state, update, report), writing_s, report)
         else:
             return Progress()
         if progress.reached:
@@ -178,8 +210,8 @@ class Applier:
             update.unprotected,
         )
 
-    def _go_on(self, change: _Change, report: CycleReport) -> Progress:
-        deadline = self._clock.monotonic() + WRITING_S
+    def _go_on(self, change: _Change, writing_s: float, report: CycleReport) -> Progress:
+        deadline = self._clock.monotonic() + writing_s
         while change.steps:
             if self._clock.monotonic() >= deadline:
                 self._change = change._replace(state=change.state._replace(tables=self._rules.tables))

@@ -1,4 +1,4 @@
-"""Relief for a few busy links of a large network, where planning every pair again takes too long."""
+"""Relief for a few busy links of a network in which planning every pair again takes too long."""
 
 from collections.abc import Collection
 from dataclasses import replace
