@@ -115,7 +115,7 @@ class Loop:
     def _measure(self, survey: Survey, report: CycleReport) -> tuple[Survey, bool]:
         """In a surge the switches are asked directly. Returns whether they were."""
         config, surges, ingress = self._live.config, self.surges, self._observer.estimator.ingress
-        surges.aim(survey, ingress, config.wake_utilization)
+        surges.aim(survey, ingress, self._live.edge_ports, config.wake_utilization)
         if not self.pace.measures_directly:
             return survey, False
         if (

@@ -13,6 +13,7 @@ from odl_green.control.loads import restricted
 from odl_green.control.rates import Rate
 from odl_green.control.reserve import Reserve
 from odl_green.control.strain import FULL
+from odl_green.daemon.glance import Glance
 from odl_green.daemon.observe import Survey
 from odl_green.model.clock import Clock
 from odl_green.model.fabric import Port
@@ -55,13 +56,17 @@ class Surges:
         self._steady: list[str] = []
         self._in_turn: list[str] = []
         self._last: Ports = {}
+        self._glance = Glance(controller, clock)
         self._unavailable_until = float("-inf")
 
-    def aim(self, survey: Survey, ingress: Mapping[str, Ingress], threshold: float) -> None:
+    def aim(
+        self, survey: Survey, ingress: Mapping[str, Ingress], edges: Collection[Port], threshold: float
+    ) -> None:
         """Watch the fullest links each second, and the rest in turns. Polled loads raise alarms too."""
         view, links = survey.view, survey.fabric.network.link_by_id
         self._threshold = threshold
         asleep = view.in_state(LinkState.ASLEEP)
+        is_cut = self._states is not None and not self._states[0] <= survey.ready | asleep
         if self._states != (survey.ready, asleep):
             self._states = survey.ready, asleep
             self._reserve = Reserve(
@@ -74,6 +79,9 @@ class Surges:
         levels = {link: survey.utilization(link, survey.estimate.current) for link in survey.ready}
         self._hear({link: level for link, level in levels.items() if level is not None})
         self._risen = self._jumps(ingress)
+        if is_cut and not self._risen and len(ingress) > MEASURED:
+            # The cut explains these loads, and asking so many switches would only delay its repair.
+            self._known, self._alarms = self._known | self._alarms, {}
         cover = self._cover(sorted(survey.ready, key=lambda link: (-(survey.utilization(link) or 0), link)))
         steady = cover if len(cover) <= WATCHED else cover[: WATCHED // 2]
         waiting = [switch for switch in cover if switch not in steady]
@@ -84,6 +92,23 @@ class Surges:
         if self._reserve:
             for end in (end for port, end in self._ends.items() if port.switch in steady):
                 self._reserve.behind(end.link)
+        if self._turns_are_slow:
+            self._glance.aim(survey.observation, self._news(levels, edges))
+
+    @property
+    def _turns_are_slow(self) -> bool:
+        """Then the controller's next poll shows a surge sooner than a switch's turn comes."""
+        return len(self._in_turn) > WATCHED
+
+    def _news(self, levels: Mapping[str, float | None], edges: Collection[Port]) -> dict[Port, float]:
+        """For each port, the rise in Mbit/s that may mean a surge."""
+        jumps: dict[Port, float] = {}
+        narrowest: dict[str, float] = {}
+        for port, (link, capacity_mbps) in self._ends.items():
+            room = self._threshold - (levels[link] or 0.0)
+            jumps[port] = min(max(room, RISE), JUMP) * capacity_mbps
+            narrowest[port.switch] = min(capacity_mbps, narrowest.get(port.switch, capacity_mbps))
+        return jumps | {port: JUMP * narrowest[port.switch] for port in edges if port.switch in narrowest}
 
     def _jumps(self, ingress: Mapping[str, Ingress]) -> list[str]:
         """A poll that covers only the start of a surge shows no full link yet, but it does show this."""
@@ -108,7 +133,7 @@ class Surges:
         return cover
 
     def watch(self) -> bool:
-        """One second's look. Returns whether a link has newly reached the threshold."""
+        """One second's look. Returns whether a link has newly reached the threshold, or may have."""
         turn = self._in_turn[: WATCHED - len(self._steady)]
         before, self._last = self._last, self._ask([*self._steady, *turn])
         # A rate takes two looks, so a turn lasts two seconds.
@@ -116,7 +141,7 @@ class Surges:
             self._in_turn = self._in_turn[len(turn) :] + turn
         sent, received = _port_rates(before, self._last)
         self._hear(self._levels(sent, received))
-        return bool(self._alarms)
+        return bool(self._alarms) or (self._turns_are_slow and self._glance.shows_news())
 
     def forwarding_changed(self) -> None:
         self._last, self._known = {}, {}

@@ -103,6 +103,10 @@ class Controller:
         """As ``observe``, but with no rules or groups, so that its cost follows the links."""
         return self._observer.network(rules=False)
 
+    def observe_polled_ports(self) -> Observation:
+        """The ports alone, in one request. Switches whose counters would take more to date are left out."""
+        return self._observer.ports()
+
     def observe_switches(self, switches: Iterable[str]) -> dict[str, SwitchView]:
         """As ``observe`` sees those of them that are connected, in one request each."""
         return self._observer.switches(switches)

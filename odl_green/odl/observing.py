@@ -64,6 +64,10 @@ class Observer:
             switches = _PORTS.read(self._restconf)
         return Observation(self._dated(switches), frozenset(filter(None, map(_adjacency, links))))
 
+    def ports(self) -> Observation:
+        views = _PORTS.read(self._restconf)
+        return Observation({name: view for name, view in views.items() if not needs_dates(view)}, frozenset())
+
     def switches(self, names: Iterable[str]) -> dict[str, SwitchView]:
         found = self._restconf.all(lambda name: _SWITCHES.read_one(self._restconf, name), names)
         for name in found:

@@ -110,3 +110,12 @@ def test_detours_stay_through_an_overload():
     assert world.offer(ac=120, ab=51).step().reason
     assert before
     assert world.memory.goal.detours == before
+
+
+def test_making_room_for_a_cut_moves_nothing_off_a_link_that_is_short_of_the_wake_threshold():
+    world = World(
+        f"{THREE_WAYS} ab bc pq qr pr", "axc ab pq pqr", "ay cy az cz", protection="link", max_utilization=0.6
+    )
+    world.offer(ac=10, ab=10, pq=10, pr=10).step()
+    assert "cutting" in world.offer(ac=51, ab=51, pq=40, pr=30).step().reason.cause
+    assert (world.ways("pq"), world.ways("pr")) == ({"pq"}, {"pqr"})

@@ -1,9 +1,10 @@
-"""In a network of many links, traffic is moved by small changes."""
+"""In a network of many links or pairs, traffic is moved by small changes."""
 
-from itertools import combinations
+from itertools import combinations, permutations
 
+from odl_green.control.situation import Memory
 from odl_green.model.network import Arc
-from tests.control.world import World
+from tests.control.world import World, route
 
 MESH = " ".join(map("".join, combinations("abcdefghijklmnopqrstu", 2)))
 """It has 210 links."""
@@ -76,3 +77,44 @@ def test_a_detour_that_is_nearly_full_does_not_start_the_repair_afresh():
     assert world.step(search=False).reason
     decision = world.step(search=False, loads={Arc("ac", "a"): 96.0})
     assert (decision.reason, decision.warning) == (None, None)
+
+
+SPOKES = "cdefghijklmnopq"
+WHEEL = " ".join(["ab", *(hub + each for hub in "ab" for each in SPOKES)])
+"""With traffic between all spokes, it has few links but too many pairs to be small."""
+
+
+def wheel(**options):
+    world = World(WHEEL, " ".join(f"{one}a{other}" for one, other in permutations(SPOKES, 2)), **options)
+    world.offer(**{one + other: 0.1 for one, other in permutations(SPOKES, 2)})
+    assert not world.step(search=False).reason
+    return world
+
+
+def test_with_a_few_hundred_pairs_a_full_link_is_relieved_without_a_split():
+    world = wheel()
+    world.rates |= {("c", "d"): 70, ("c", "e"): 28}
+    assert "margin" not in str(world.step(search=False).reason)
+    assert all(len(each.paths) == 1 for each in world.installed)
+    world.rates |= {("c", "d"): 85, ("c", "e"): 85}
+    assert world.peak < 0.9
+
+
+def test_with_a_few_hundred_pairs_a_cut_is_repaired_before_room_is_made_for_the_next():
+    world = wheel(protection="link")
+    world.cut("ac")
+    world.rates |= {("d", "e"): 60, ("d", "f"): 1, ("g", "e"): 1}
+    before = world.memory.goal.detours
+    world.stuck = True
+    assert "lost ac" in world.step(search=False).reason.cause
+    assert world.memory.goal.detours == before
+
+
+def test_with_a_few_hundred_pairs_the_last_resort_keeps_the_routes_that_work():
+    world = wheel()
+    world.ready -= {"ab"}
+    world.memory, world.stuck = Memory(), True
+    world.installed = tuple(route(f"{each.src}b{each.dst}") for each in world.installed)
+    world.rates |= {("c", "d"): 50, ("c", "e"): 50}
+    assert "every link wakes" in world.wait(20, search=False).reason.cause
+    assert sum("a" in each.paths[0].nodes for each in world.memory.goal.routes) < 30

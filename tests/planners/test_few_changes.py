@@ -8,8 +8,9 @@ from odl_green.model.plan import Detour, Path, Plan, Route
 from odl_green.planners.core.instance import Instance
 from odl_green.planners.core.oracle import Workable
 from odl_green.planners.core.plans import routing_of, to_plan
+from odl_green.planners.core.routing import quickest
 from odl_green.planners.core.take_back import taken_back
-from tests.planners.cases import link, planned, problem
+from tests.planners.cases import link, mesh, planned, problem
 
 
 def arcs(nodes):
@@ -61,3 +62,10 @@ def test_a_needless_move_is_taken_back_and_one_that_ends_an_overload_is_not():
     old, new = (routing_of(instance, plan_of("ac", *each)) for each in (("bac", "ba"), ("bc", "bca")))
     found = Workable(instance.most, taken_back(instance, instance.most, new, old))
     assert ways(to_plan("green", instance, found, None, {})) == {"ac", "bc", "ba"}
+
+
+def test_a_few_large_moves_are_made_sooner_than_many_small_ones():
+    wanted = mesh(8, 40, protection="none", max_stretch="none", max_utilization=0.25)
+    instance = Instance(wanted)
+    old = to_plan("green", instance, Workable(instance.most, quickest(instance, instance.most)), None, {})
+    assert 0 < len(ways(replanned(wanted, old)) - ways(old)) <= 2

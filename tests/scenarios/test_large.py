@@ -1,5 +1,7 @@
 """The whole daemon on a network that is just large enough to have its rules read in turns."""
 
+import pytest
+
 from odl_green.formats.generators import gravity, jellyfish
 from odl_green.model.network import Demand
 from tests.scenarios.rig import actions
@@ -43,3 +45,24 @@ def test_a_cut_and_a_surge_are_each_repaired_within_seconds_by_a_small_change(ne
     assert entries(records[seen:]) < installed / 20
     assert len(sim.asleep()) > asleep / 3
     assert sim.verdict().ok
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_with_too_many_switches_to_ask_a_cut_or_a_surge_anywhere_brings_the_next_cycle_at_once(new_rig, seed):
+    net = jellyfish(60, 4, seed=seed)
+    *_, source, target = net.node_by_id
+    rig = new_rig(net, [source, target], [], audit=False, sleep_after_s=3600).until_routed()
+    rig.until(rig.is_quiet)
+    rig.main.daemon.reconfigure(rig.main.config.model_copy(update={"interval_s": 12}))
+    rig.run(20)
+
+    def seconds_to_the_next_cycle():
+        start = rig.clock.now()
+        return rig.cycle().time - start
+
+    assert seconds_to_the_next_cycle() >= 11
+    rig.sim.offer([Demand(source, target, 0.5 * net.links[0].capacity_mbps)])
+    assert seconds_to_the_next_cycle() <= 5
+    rig.run(20)
+    rig.faults.cut(net.links[seed].id)
+    assert seconds_to_the_next_cycle() <= 2

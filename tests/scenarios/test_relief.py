@@ -1,11 +1,13 @@
 """If the working links can carry the traffic, it is carried. Or else all wake, and the log says why."""
 
+from cProfile import Profile
 from itertools import permutations
 from random import Random
 
 import pytest
 
 from odl_green.formats.generators import gravity, jellyfish
+from odl_green.forwarding.update import plan_update
 from odl_green.model.network import Demand
 from tests.scenarios.rig import HOLD_S, NO_CUT_ROOM, QUIET, SURGE, actions, demands, network, said
 
@@ -200,3 +202,20 @@ def test_a_cut_is_repaired_by_a_daemon_that_starts_while_a_switch_is_out_of_reac
     rig.faults.cut("a-b")
     rig.restart()
     rig.until(lambda: rig.sim.verdict().ok, 20)
+
+
+def test_the_writes_of_a_relief_are_worked_out_while_its_links_wake(new_rig):
+    def updates_planned_in_a_cycle():
+        with Profile() as profile:
+            rig.cycle()
+        return sum(each.callcount for each in profile.getstats() if each.code is plan_update.__code__)
+
+    rig = new_rig(
+        FOUR_WAYS, "ac", demands(ac=10), {"backpressure": False}, planning=NO_CUT_ROOM
+    ).until_asleep(4)
+    rig.sim.offer(demands(ac=210))
+    planned = []
+    while not rig.sim.verdict().ok and len(planned) < 20:
+        planned.append(updates_planned_in_a_cycle())
+    assert planned[-2:] == [1, 0]
+    assert "program" in actions([rig.main.last])
