@@ -141,10 +141,9 @@ class Daemon:
                 self.live, self._controller, store, self.observer, self._hook(), self._clock, self._guard
             )
         self.loop.run(reading, records, report)
-        report.next_in_s, self._watching = (
-            self.loop.pace.pause_s(self.config.interval_s),
-            not self.config.dry_run,
-        )
+        took_s = self._clock.monotonic() - reading.at
+        report.next_in_s = self.loop.pace.pause_s(self.config.interval_s, took_s)
+        self._watching = not self.config.dry_run
 
     def _read(self) -> Reading:
         if not self.live.is_large:

@@ -9,6 +9,8 @@ from odl_green.model.observation import Observation
 from odl_green.odl.controller import Controller
 from odl_green.odl.errors import ControllerError
 
+LEAST_GAP_S = 0.9
+
 
 class Glance:
     """It only says that the next cycle should come at once. That cycle finds out what has happened."""
@@ -18,14 +20,17 @@ class Glance:
         self._rates: Rates[Port] = Rates()
         self._jumps: Mapping[Port, float] = {}
         self._before: Mapping[Port, float] = {}
+        self._aimed_at = float("-inf")
 
     def aim(self, seen: Observation, jumps: Mapping[Port, float]) -> None:
         """``jumps`` has the ports to watch, each with the rise in received Mbit/s that is news."""
         self._jumps = {port: mbps for port, mbps in jumps.items() if _is_up(seen, port)}
-        self._before = self._received(seen)
+        self._before, self._aimed_at = self._received(seen), self._clock.monotonic()
 
     def shows_news(self) -> bool:
         """Whether a port has gone down since the last cycle, or takes in much more."""
+        if self._clock.monotonic() - self._aimed_at < LEAST_GAP_S:
+            return False
         try:
             seen = self._controller.observe_polled_ports()
         except ControllerError:

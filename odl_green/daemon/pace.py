@@ -9,7 +9,7 @@ from odl_green.daemon.surges import Surges
 from odl_green.daemon.takeover import Takeover
 from odl_green.model.clock import Clock
 
-WAKING_PAUSE_S = 0.3
+WAKING_EVERY_S = 0.4
 HURRY_S = 1.0
 HURRY_FOR_S = 40.0
 """While traffic is being lost cycles come quickly, but not for ever if nothing helps."""
@@ -30,12 +30,12 @@ class Pace:
         self._observer, self._takeover, self._surges = observer, takeover, surges
         self._decider, self._actor, self._clock = decider, actor, clock
 
-    def pause_s(self, interval_s: float) -> float:
+    def pause_s(self, interval_s: float, took_s: float) -> float:
         """Until the next cycle: less than ``interval_s`` while something is under way."""
         if (self._actor.applier.is_under_way and self._actor.progress.wrote) or self._awaits_check:
             return 0.0
         if self._has_just_woken:
-            return min(WAKING_PAUSE_S, interval_s)
+            return min(max(WAKING_EVERY_S - took_s, 0.0), interval_s)
         soon = self.is_in_a_hurry or self._decider.searcher.has_finished or self._actor.drainer.is_under_way
         return min(HURRY_S, interval_s) if soon else interval_s
 

@@ -104,7 +104,10 @@ class Controller:
         return self._observer.network(rules=False)
 
     def observe_polled_ports(self) -> Observation:
-        """The ports alone, in one request. Switches whose counters would take more to date are left out."""
+        """The ports alone, in one request, if that is cheap.
+
+        A switch whose counters have no ages is left out, and all are if answers cannot be trimmed.
+        """
         return self._observer.ports()
 
     def observe_switches(self, switches: Iterable[str]) -> dict[str, SwitchView]:

@@ -65,7 +65,7 @@ class Observer:
         return Observation(self._dated(switches), frozenset(filter(None, map(_adjacency, links))))
 
     def ports(self) -> Observation:
-        views = _PORTS.read(self._restconf)
+        views = _PORTS.read(self._restconf) if self._restconf.can_trim() else {}
         return Observation({name: view for name, view in views.items() if not needs_dates(view)}, frozenset())
 
     def switches(self, names: Iterable[str]) -> dict[str, SwitchView]:
