@@ -27,6 +27,7 @@ from odl_green.model.plan import Detour, Path, Route
 
 SIZES, DEGREE, DRAWS, LINKS_A_STEP = (25, 80, 250), 6, 3, 10
 SEEDS = (0, 1, 2)
+DAYS = range(6)
 
 
 def wired(switches: int, seed: int) -> Fabric:
@@ -133,7 +134,7 @@ def main(names: Sequence[str]) -> None:
             "A link change",
             "Cycles with loss",
         ]
-        print_table(header, map(day_row, SEEDS))
+        print_table(header, map(day_row, DAYS))
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from odl_green.model.route_table import route_table
 from odl_green.text import listed
 
 
-class Counters(NamedTuple):
+class CountersToRead(NamedTuple):
     """Which counters there are to read."""
 
     meters: Mapping[str, Meters]
@@ -58,7 +58,7 @@ class Estimator:
         self.stale_after_s = stale_after_s
         self.foreign = ForeignTraffic(idle_mbps, remember_s)
         self.ingress: dict[str, Ingress] = {}
-        self._counters = Counters({}, {})
+        self._counters = CountersToRead({}, {})
         self._ports: Rates[Arc] = Rates()
         self._sent: Mapping[Arc, Rate] = {}
         self._direct: Mapping[Arc, float] = {}
@@ -70,7 +70,7 @@ class Estimator:
     def update(
         self,
         seen: Observation,
-        counters: Counters,
+        counters: CountersToRead,
         routes: tuple[Route, ...],
         now: float,
         skipped: Collection[str] = (),

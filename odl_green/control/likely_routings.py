@@ -22,7 +22,7 @@ _STEP, _SLIGHT = 0.25, 0.02
 Vector = NDArray[np.float64]
 
 
-class Routing(NamedTuple):
+class LikelyRouting(NamedTuple):
     name: str
     costs: Vector
     shares: csr_array
@@ -38,29 +38,29 @@ class Routings(NamedTuple):
     ends: tuple[str, ...]
     idle: frozenset[int]
 
-    def usual(self) -> list[Routing]:
+    def usual(self) -> list[LikelyRouting]:
         return _usual(self)
 
-    def adjusted(self, routing: Routing, modelled: Vector, measured: Vector) -> Routing:
+    def adjusted(self, routing: LikelyRouting, modelled: Vector, measured: Vector) -> LikelyRouting:
         """A link costs more if the routing gives it more load than was measured, and less if less."""
         model, truth = (
             each.reshape(-1, 2).sum(axis=1) + _SLIGHT * measured.mean() for each in (modelled, measured)
         )
         return self.under("costs fitted to the loads", routing.costs * np.repeat((model / truth) ** _STEP, 2))
 
-    def under(self, name: str, costs: Vector) -> Routing:
+    def under(self, name: str, costs: Vector) -> LikelyRouting:
         number = {node: index for index, node in enumerate(self.nodes)}
         hops = [(number[arc.src], number[link.other(arc.src)]) for link in self.links for arc in link.arcs]
         costs = np.maximum(costs / costs.max(), 1e-4)
         avoiding = costs.copy()
         avoiding[list(self.idle)] += len(self.nodes)
         targets = np.array([number[end] for end in self.ends])
-        return Routing(name, costs, *_shares(len(self.nodes), np.array(hops), avoiding, targets))
+        return LikelyRouting(name, costs, *_shares(len(self.nodes), np.array(hops), avoiding, targets))
 
 
 @lru_cache(maxsize=1)
-def _usual(routings: Routings) -> list[Routing]:
-    found: dict[bytes, Routing] = {}
+def _usual(routings: Routings) -> list[LikelyRouting]:
+    found: dict[bytes, LikelyRouting] = {}
     for name, cost in _COSTS.items():
         costs = np.repeat([cost(link) for link in routings.links], 2)
         if (alike := (costs / costs.max()).tobytes()) not in found:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from odl_green.control.likely_routings import Routing, Routings, Vector
+from odl_green.control.likely_routings import LikelyRouting, Routings, Vector
 from odl_green.model.network import Arc, Network, Pair
 
 _ROUNDS = 200
@@ -26,7 +26,7 @@ _OUT_OF_STEP = 0.05
 _NONE: Mapping[str, float] = MappingProxyType({})
 
 
-class Estimate(NamedTuple):
+class FittedDemands(NamedTuple):
     demands: dict[Pair, float]
     """Mbit/s, with no margin."""
     unexplained: dict[Arc, float]
@@ -39,7 +39,7 @@ class Estimate(NamedTuple):
 
 class _Fit(NamedTuple):
     misfit: float
-    routing: Routing
+    routing: LikelyRouting
     rates: Vector
     left: Vector
     """On each measured direction, the load that the rates do not give."""
@@ -52,7 +52,7 @@ def estimate(
     entering: Mapping[str, float] = _NONE,
     leaving: Mapping[str, float] = _NONE,
     ends: Collection[str] | None = None,
-) -> Estimate:
+) -> FittedDemands:
     """``network`` has the links that are up, and ``loads`` the Mbit/s of each direction where that is known.
 
     ``entering`` and ``leaving`` are what a node's edge ports receive and send, where that is known.
@@ -64,7 +64,7 @@ def estimate(
     rows = [row for row, arc in enumerate(arcs) if arc in loads]
     measured = np.array([loads[arcs[row]] for row in rows], float)
     if not measured.any() or len(named) < 2:
-        return Estimate(
+        return FittedDemands(
             {}, {arc: loads[arc] for arc in arcs if loads.get(arc)}, float(measured.any()), "none"
         )
     idle = frozenset(np.array(rows)[measured <= _IDLE_SHARE * measured.max()].tolist())
@@ -72,7 +72,7 @@ def estimate(
     edge_rows, edge_totals = _edge_sums(named, entering, leaving)
     totals = np.concatenate((measured, edge_totals))
 
-    def fit(routing: Routing) -> _Fit:
+    def fit(routing: LikelyRouting) -> _Fit:
         shares = routing.shares[rows]
         rates = _fitted(prior * routing.reachable, csr_array(vstack((shares, edge_rows))), totals)
         left = measured - shares @ rates
@@ -106,7 +106,7 @@ def estimate(
         for dst, mbps in zip(named, row, strict=True)
         if src != dst and mbps > 0
     }
-    return Estimate(demands, unexplained, misfit, routing.name)
+    return FittedDemands(demands, unexplained, misfit, routing.name)
 
 
 def _adds_up(

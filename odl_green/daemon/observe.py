@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
-from odl_green.control.estimate import Counters, Direct, Estimate, Estimator
+from odl_green.control.estimate import CountersToRead, Direct, Estimate, Estimator
 from odl_green.control.links.tracker import LinkTracker
 from odl_green.control.links.view import View
 from odl_green.control.links.wires import LinkState
@@ -115,7 +115,7 @@ class Observer:
             in_force.follow(tables, fabric, view)
         alive = set(view.switches) - view.stopped
         meters = {switch: each for switch, each in in_force.meters.items() if switch in alive}
-        counters = Counters(
+        counters = CountersToRead(
             meters, sending_ports(fabric, ready - unmetered(fabric.network)), self._live.edge_numbers
         )
         routes = in_force.working(ready)

@@ -58,7 +58,7 @@ class Meter(NamedTuple):
     """in or out"""
 
 
-class Reading(NamedTuple):
+class CounterRow(NamedTuple):
     line: int | None
     meter: Meter
     measure: str
@@ -85,7 +85,7 @@ def holds_counters(draft: Draft, text: str, names: NodeNames) -> bool:
     return _header(draft, table, names) is not None
 
 
-def readings(draft: Draft, text: str, names: NodeNames) -> Iterator[Reading]:
+def readings(draft: Draft, text: str, names: NodeNames) -> Iterator[CounterRow]:
     if text.lstrip().startswith("{"):
         yield from _prometheus(draft, text, names)
         return
@@ -102,7 +102,7 @@ def readings(draft: Draft, text: str, names: NodeNames) -> Iterator[Reading]:
     amounts = [split_amount(cell.text) for cell in cells]
     numbers = table.plain_numbers([(c.line, n) for c, (n, _) in zip(cells, amounts, strict=True)])
     for cell, number, (_, unit) in zip(cells, numbers, amounts, strict=True):
-        yield Reading(cell.line, cell.meter, cell.measure, times[cell.time], number, unit)
+        yield CounterRow(cell.line, cell.meter, cell.measure, times[cell.time], number, unit)
 
 
 @lru_cache(maxsize=1024)
@@ -213,7 +213,7 @@ def _labelled(
     return Meter(node, next(iter(interfaces), ""), next(iter(peers), ""), way), measure
 
 
-def _prometheus(draft: Draft, text: str, names: NodeNames) -> Iterator[Reading]:
+def _prometheus(draft: Draft, text: str, names: NodeNames) -> Iterator[CounterRow]:
     """The answer to a range query."""
     document = draft.document = parse_document(text, draft.source)
     data = document.data.get("data", document.data)
@@ -240,7 +240,7 @@ def _prometheus(draft: Draft, text: str, names: NodeNames) -> Iterator[Reading]:
             except (TypeError, ValueError):
                 raise draft.error(place, f"{quoted(sample)} should be a time and a value") from None
             if str(value).lower() not in _MISSING:
-                yield Reading(None, *found, time, str(value), "")
+                yield CounterRow(None, *found, time, str(value), "")
 
 
 def _node(name: str, names: NodeNames) -> str | None:

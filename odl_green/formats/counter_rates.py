@@ -7,7 +7,7 @@ from datetime import datetime
 from itertools import pairwise
 
 from odl_green.formats.columns import given_unit
-from odl_green.formats.counter_files import Meter, Reading
+from odl_green.formats.counter_files import CounterRow, Meter
 from odl_green.formats.draft import Draft
 from odl_green.formats.notes import quoted
 from odl_green.formats.times import in_utc
@@ -20,7 +20,7 @@ _LIKELY_RISE = 2.0
 
 
 @dataclass
-class Trace:
+class MeterHistory:
     """One meter's readings."""
 
     draft: Draft
@@ -34,17 +34,17 @@ class Trace:
         return _LONG if long else _SHORT
 
 
-def add_readings(traces: dict[Meter, Trace], draft: Draft, readings: Iterable[Reading]) -> None:
+def add_readings(traces: dict[Meter, MeterHistory], draft: Draft, readings: Iterable[CounterRow]) -> None:
     units: dict[str, float | None] = {}
     for line, meter, measure, time, number, own in readings:
         if time.tzinfo is None:
             draft.note("the times state no zone: assumed UTC")
-        trace, time = traces.setdefault(meter, Trace(draft, measure)), in_utc(time)
+        trace, time = traces.setdefault(meter, MeterHistory(draft, measure)), in_utc(time)
         if ("hc" in measure.lower()) != ("hc" in trace.measure.lower()):
             # Pollers often export the 32-bit counter beside the 64-bit one.
             if "hc" not in measure.lower():
                 continue
-            trace = traces[meter] = Trace(draft, measure)
+            trace = traces[meter] = MeterHistory(draft, measure)
         if not own and measure not in units:
             units[measure] = _unit(draft, measure)
         unit = rate_unit(own) if own else units[measure]
@@ -94,7 +94,7 @@ def _unit(draft: Draft, measure: str) -> float | None:
     )
 
 
-def rates(meter: Meter, trace: Trace, line_mbps: float) -> tuple[dict[datetime, float], int, int]:
+def rates(meter: Meter, trace: MeterHistory, line_mbps: float) -> tuple[dict[datetime, float], int, int]:
     """The rate from each reading to the next, and the counts of wraps and resets. A reset gives no rate."""
     steps = [
         (start, after - before, _OCTETS_MBIT / (end - start).total_seconds())
@@ -115,7 +115,7 @@ def rates(meter: Meter, trace: Trace, line_mbps: float) -> tuple[dict[datetime, 
     return trace.mbps | found | wraps, len(wraps), falls - len(wraps)
 
 
-def may_wrap_unseen(trace: Trace, line_mbps: float) -> bool:
+def may_wrap_unseen(trace: MeterHistory, line_mbps: float) -> bool:
     """Whether a 32-bit counter can go all the way round between two readings."""
     waits = [(end - start).total_seconds() for start, end in pairwise(sorted(trace.octets))]
     return bool(waits) and line_mbps * min(waits) > trace.modulus * _OCTETS_MBIT

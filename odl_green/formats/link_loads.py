@@ -8,7 +8,7 @@ from math import inf
 from typing import NamedTuple
 
 from odl_green.formats.counter_files import Meter, readings
-from odl_green.formats.counter_rates import Trace, add_readings, may_wrap_unseen, rates
+from odl_green.formats.counter_rates import MeterHistory, add_readings, may_wrap_unseen, rates
 from odl_green.formats.draft import Draft
 from odl_green.formats.names import NodeNames
 from odl_green.formats.network import Cabled
@@ -42,7 +42,7 @@ def load_link_loads(
     """By time in UTC, in order."""
     network = cabled.network
     names = NodeNames(network.node_by_id, network.labels, reading.nodes_by)
-    traces: dict[Meter, Trace] = {}
+    traces: dict[Meter, MeterHistory] = {}
     for name, text in files:
         draft = Draft(name, note, reading=reading)
         add_readings(traces, draft, readings(draft, text, names))
@@ -102,7 +102,7 @@ def _short(node: str, port: str) -> str:
 
 
 def _rates(
-    traces: Mapping[Meter, Trace], wired: Mapping[Meter, list[Link]], note: Note
+    traces: Mapping[Meter, MeterHistory], wired: Mapping[Meter, list[Link]], note: Note
 ) -> dict[Meter, dict[datetime, float]]:
     found, wraps, resets, unsure = {}, 0, 0, 0
     for meter, links in wired.items():

@@ -23,28 +23,28 @@ class Segment(NamedTuple):
     """Of what lies under this label when it is the last."""
 
 
-class Stack(NamedTuple):
+class SegmentStack(NamedTuple):
     """The switch that pushes a stack picks the first link itself, so that hop takes no label."""
 
     arc: Arc
     segments: tuple[Segment, ...]
 
 
-def encode(paths: ShortestPaths, arcs: Sequence[Arc], depth: int | None = None) -> Stack:
+def encode(paths: ShortestPaths, arcs: Sequence[Arc], depth: int | None = None) -> SegmentStack:
     """No stack on the way is deeper than ``depth``."""
-    pieces: list[Stack] = []
+    pieces: list[SegmentStack] = []
     start = 0
     while True:
         found = list(_farthest_first(paths, arcs, start + 1))
         if depth is None or len(found) <= depth:
             break
-        pieces.append(Stack(arcs[start], tuple(segment for segment, _ in found[: depth - 1])))
+        pieces.append(SegmentStack(arcs[start], tuple(segment for segment, _ in found[: depth - 1])))
         start = found[depth - 1][1]
     last = tuple(segment for segment, _ in found) or (Segment("end", paths.far[arcs[-1]]),)
-    stack = Stack(arcs[start], last)
+    stack = SegmentStack(arcs[start], last)
     for piece in reversed(pieces):
         binding = Segment("binding", stack.arc.src, stack.arc.link, stack.segments)
-        stack = Stack(piece.arc, (*piece.segments, binding))
+        stack = SegmentStack(piece.arc, (*piece.segments, binding))
     return stack
 
 

@@ -7,7 +7,7 @@ from odl_green.forwarding.rules import GROUP_IDS, Group, Rule, SwitchTables, Tab
 from odl_green.forwarding.steps import Write
 from odl_green.odl.datastore import Datastore, Edit
 from odl_green.odl.deadline import Deadline
-from odl_green.odl.dialects import Segment, node_path
+from odl_green.odl.dialects import PathSegment, node_path
 from odl_green.odl.inventory import InventoryReader
 from odl_green.odl.listing import ENTRIES_CACHED, ListedNode, our_rules
 from odl_green.odl.restconf import Restconf
@@ -58,11 +58,11 @@ def _edit(write: Write) -> Edit:
     if isinstance(entry, Rule):
         path = (
             *node,
-            Segment("flow-node-inventory:table", entry.key.table),
-            Segment("flow", flow_id(entry.key)),
+            PathSegment("flow-node-inventory:table", entry.key.table),
+            PathSegment("flow", flow_id(entry.key)),
         )
     elif entry.id in GROUP_IDS:
-        path = (*node, Segment("flow-node-inventory:group", entry.id))
+        path = (*node, PathSegment("flow-node-inventory:group", entry.id))
     else:
         raise ValueError(f"group {entry.id} on {write.switch} is not ours")
     return Edit(path, None if write.remove else partial(_text, entry))

@@ -11,7 +11,7 @@ from odl_green.odl.deadline import Deadline
 from odl_green.odl.errors import ControllerError, NotConnectedError
 from odl_green.odl.failures import Cause, Failure, failure_of
 from odl_green.odl.listing import our_rules
-from odl_green.odl.pushing import Push, pushes, send
+from odl_green.odl.pushing import DirectWrite, pushes, send
 from odl_green.odl.reports import GroupReport, Report, read_entries, read_poll
 from odl_green.odl.restconf import Restconf, is_missing_rpc
 from odl_green.odl.translate import slot
@@ -195,7 +195,7 @@ class Confirmation:
                 self._vouched |= {write.entry.id for write in push.writes if isinstance(write.entry, Group)}
         self._needs_poll |= not self._can_push and bool(self._changed_groups(report))
 
-    def _push_changed_groups(self, push: Push, report: Report, deadline: Deadline) -> None:
+    def _push_changed_groups(self, push: DirectWrite, report: Report, deadline: Deadline) -> None:
         """No list shows which of several changes the switch refused, so each is then sent alone."""
         cause = self._send(push, deadline)
         self._needs_poll = cause not in (None, Cause.REFUSED)
@@ -207,7 +207,7 @@ class Confirmation:
             for write in push.writes:
                 self._push([write], report, deadline)
 
-    def _send(self, push: Push, deadline: Deadline) -> Cause | None:
+    def _send(self, push: DirectWrite, deadline: Deadline) -> Cause | None:
         try:
             send(self._restconf, self.switch, push, deadline)
         except ControllerError as error:

@@ -18,8 +18,8 @@ from odl_green.odl.deadline import Deadline
 from odl_green.odl.dialects import Dialect
 from odl_green.odl.errors import ControllerError
 from odl_green.odl.failures import Failure
-from odl_green.odl.installed import Installed
-from odl_green.odl.observing import Observer
+from odl_green.odl.installed import RuleReader
+from odl_green.odl.observing import PollReader
 from odl_green.odl.pacing import WriteWindow
 from odl_green.odl.probing import Cable
 from odl_green.odl.records import Records
@@ -48,8 +48,8 @@ class Controller:
         self._restconf = Restconf(self._cluster, _WORKERS if transport is None else 1)
         self._datastore = Datastore(self._restconf)
         self._records = Records(self._restconf, self._datastore)
-        self._installed = Installed(self._restconf)
-        self._observer = Observer(self._restconf)
+        self._installed = RuleReader(self._restconf)
+        self._observer = PollReader(self._restconf)
         self._pace = WriteWindow()
         self.failures: Mapping[Write, Failure] = {}
         """Why each write that the last ``apply`` returned was not confirmed."""

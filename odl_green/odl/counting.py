@@ -12,7 +12,7 @@ from typing import NamedTuple
 from odl_green.forwarding.rules import ARP, COOKIE_MASK, IPV4
 from odl_green.odl.deadline import Deadline
 from odl_green.odl.flows import ARP_SOURCE, ETH_TYPE, IN_PORT, IPV4_SOURCE, Flow
-from odl_green.odl.pushing import Push, send
+from odl_green.odl.pushing import DirectWrite, send
 from odl_green.odl.restconf import Restconf
 from yang_models.opendaylight_flow_types import Instructions
 from yang_models.opendaylight_match_types import Match
@@ -81,4 +81,4 @@ def _flow(order: int, counter: Counter, **leaves: object) -> BatchFlow:
 
 def _send(restconf: Restconf, switch: str, batch: Batch) -> None:
     if batch.flat_batch_add_flow or batch.flat_batch_remove_flow:
-        send(restconf, switch, Push((), batch), restconf.cluster.deadline())
+        send(restconf, switch, DirectWrite((), batch), restconf.cluster.deadline())

@@ -10,22 +10,22 @@ from odl_green.odl.settings import DialectName
 Store = Literal["config", "operational"]
 
 
-class Segment(NamedTuple):
+class PathSegment(NamedTuple):
     """A container, or a list and the key of one entry."""
 
     name: str
     key: str | int | None = None
 
 
-DataPath = tuple[Segment, ...]
+DataPath = tuple[PathSegment, ...]
 
-NODES: DataPath = (Segment("opendaylight-inventory:nodes"),)
-TOPOLOGIES: DataPath = (Segment("network-topology:network-topology"),)
-FLOW_TOPOLOGY: DataPath = (*TOPOLOGIES, Segment("topology", "flow:1"))
+NODES: DataPath = (PathSegment("opendaylight-inventory:nodes"),)
+TOPOLOGIES: DataPath = (PathSegment("network-topology:network-topology"),)
+FLOW_TOPOLOGY: DataPath = (*TOPOLOGIES, PathSegment("topology", "flow:1"))
 
 
 def node_path(switch: str) -> DataPath:
-    return (*NODES, Segment("node", switch))
+    return (*NODES, PathSegment("node", switch))
 
 
 def patch_target(path: DataPath) -> str:
@@ -39,7 +39,7 @@ def _joined(path: DataPath, before_key: str) -> str:
 
 
 @lru_cache(maxsize=1 << 12)
-def _spelt(segment: Segment, before_key: str) -> str:
+def _spelt(segment: PathSegment, before_key: str) -> str:
     name, key = segment
     return name if key is None else name + before_key + quote(str(key), safe="")
 

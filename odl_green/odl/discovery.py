@@ -9,13 +9,13 @@ from xml.etree.ElementTree import ParseError
 from defusedxml import ElementTree
 
 from odl_green.odl.deadline import Deadline
-from odl_green.odl.dialects import FLOW_TOPOLOGY, TOPOLOGIES, DataPath, Dialect, Segment
+from odl_green.odl.dialects import FLOW_TOPOLOGY, TOPOLOGIES, DataPath, Dialect, PathSegment
 from odl_green.odl.errors import ControllerError, NotJsonError, RejectedError, WrongRootError
 from odl_green.odl.replies import Reply
 from odl_green.odl.settings import ControllerSettings, DialectName
 from odl_green.odl.transport import Transport
 
-_ABSENT: DataPath = (*TOPOLOGIES, Segment("topology", "odl-green-absent"))
+_ABSENT: DataPath = (*TOPOLOGIES, PathSegment("topology", "odl-green-absent"))
 _NOT_HERE = (HTTPStatus.BAD_REQUEST, HTTPStatus.NOT_FOUND, HTTPStatus.METHOD_NOT_ALLOWED)
 
 

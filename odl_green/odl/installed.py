@@ -41,7 +41,7 @@ class _Written(NamedTuple):
         return self.age + _ROUND_S < polled.age <= now.age
 
 
-class Installed:
+class RuleReader:
     def __init__(self, restconf: Restconf) -> None:
         self._restconf = restconf
         self._seen: dict[str, SwitchTables] = {}

@@ -45,7 +45,7 @@ class _Poll(NamedTuple):
     foreign_tables: frozenset[int]
 
 
-class Observer:
+class PollReader:
     def __init__(self, restconf: Restconf) -> None:
         self._restconf = restconf
         self.clock = OwnClock(restconf)

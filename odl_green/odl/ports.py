@@ -5,7 +5,7 @@ from dataclasses import replace
 from odl_green.model.fabric import Port
 from odl_green.model.observation import PortView
 from odl_green.odl.cluster import outcome_unknown
-from odl_green.odl.dialects import Segment, node_path
+from odl_green.odl.dialects import PathSegment, node_path
 from odl_green.odl.errors import ControllerError
 from odl_green.odl.observing import port_view
 from odl_green.odl.restconf import Restconf
@@ -16,7 +16,7 @@ from yang_models.sal_port import UPDATE_PORT, UpdatedPort, UpdatePortInput
 
 
 def read_port(restconf: Restconf, port: Port) -> PortView | None:
-    path = (*node_path(port.switch), Segment("node-connector", str(port)))
+    path = (*node_path(port.switch), PathSegment("node-connector", str(port)))
     found = restconf.get(path, "operational", NodeConnectorDocument)
     if not found or not found.node_connector:
         return None

@@ -30,12 +30,12 @@ from yang_models.sal_flat_batch import (
 )
 
 
-class Push(NamedTuple):
+class DirectWrite(NamedTuple):
     writes: Sequence[Write]
     batch: Batch
 
 
-def pushes(writes: Sequence[Write], report: Report) -> Iterator[Push]:
+def pushes(writes: Sequence[Write], report: Report) -> Iterator[DirectWrite]:
     """What takes the switch from ``report`` to the writes. Groups come before their users and go after."""
     groups = {write: write.entry for write in writes if isinstance(write.entry, Group)}
     rules = {write: write.entry for write in writes if isinstance(write.entry, Rule)}
@@ -43,29 +43,29 @@ def pushes(writes: Sequence[Write], report: Report) -> Iterator[Push]:
         write: group for write, group in groups.items() if not write.remove and group.id not in report.groups
     }:
         added = tuple(BatchGroup(batch_order=n, **_body(group)) for n, group in enumerate(new.values()))
-        yield Push(list(new), Batch(batch_order=0, flat_batch_add_group=added))
+        yield DirectWrite(list(new), Batch(batch_order=0, flat_batch_add_group=added))
     if old := {
         write: group for write, group in groups.items() if not write.remove and group.id in report.groups
     }:
         updates = tuple(_update(n, group) for n, group in enumerate(old.values()))
-        yield Push(list(old), Batch(batch_order=0, flat_batch_update_group=updates))
+        yield DirectWrite(list(old), Batch(batch_order=0, flat_batch_update_group=updates))
     if wanted := {write: rule for write, rule in rules.items() if not write.remove}:
         flows = tuple(
             _flow(n, flow_id(rule.key), rule_to_yang(rule)) for n, rule in enumerate(wanted.values())
         )
-        yield Push(list(wanted), Batch(batch_order=0, flat_batch_add_flow=flows))
+        yield DirectWrite(list(wanted), Batch(batch_order=0, flat_batch_add_flow=flows))
     if stale := _stale(rules, report):
         flows = tuple(_removal(n, flow) for n, (_, flow) in enumerate(stale))
-        yield Push([write for write, _ in stale], Batch(batch_order=0, flat_batch_remove_flow=flows))
+        yield DirectWrite([write for write, _ in stale], Batch(batch_order=0, flat_batch_remove_flow=flows))
     if gone := {write: group for write, group in groups.items() if write.remove}:
         removed = tuple(
             BatchGroup(batch_order=n, **_body(group._replace(buckets=())))
             for n, group in enumerate(gone.values())
         )
-        yield Push(list(gone), Batch(batch_order=0, flat_batch_remove_group=removed))
+        yield DirectWrite(list(gone), Batch(batch_order=0, flat_batch_remove_group=removed))
 
 
-def send(restconf: Restconf, switch: str, push: Push, deadline: Deadline) -> None:
+def send(restconf: Restconf, switch: str, push: DirectWrite, deadline: Deadline) -> None:
     """Returns once the switch has taken every change without an error."""
     payload = FlatBatchInput(node=node_ref(switch), batch=(push.batch,), exit_on_first_error=False)
     reply = restconf.call(PROCESS_FLAT_BATCH, payload, deadline, changes=True)

@@ -9,12 +9,12 @@ from collections.abc import Mapping
 from odl_green.odl.cluster import Request, outcome_unknown
 from odl_green.odl.datastore import READ_BACK_PAUSES_S, Datastore, Edit, encoded, is_conflict
 from odl_green.odl.deadline import Deadline
-from odl_green.odl.dialects import TOPOLOGIES, DataPath, Dialect, Segment
+from odl_green.odl.dialects import TOPOLOGIES, DataPath, Dialect, PathSegment
 from odl_green.odl.errors import ControllerError, RejectedError
 from odl_green.odl.restconf import Restconf
 from yang_models.network_topology import Node, NodeDocument, TerminationPoint, TopologyDocument
 
-_RECORDS: DataPath = (*TOPOLOGIES, Segment("topology", "odl-green"))
+_RECORDS: DataPath = (*TOPOLOGIES, PathSegment("topology", "odl-green"))
 
 
 class Records:
@@ -69,7 +69,9 @@ class Records:
 
 
 def _edit(key: str, value: str | None) -> Edit:
-    return Edit((*_RECORDS, Segment("node", key)), None if value is None else _document(key, value).to_text)
+    return Edit(
+        (*_RECORDS, PathSegment("node", key)), None if value is None else _document(key, value).to_text
+    )
 
 
 def _document(key: str, value: str) -> NodeDocument:

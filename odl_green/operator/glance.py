@@ -8,7 +8,7 @@ from odl_green.health.scope import scope_of
 from odl_green.health.watch import AT_ONCE, Watch
 from odl_green.model.clock import Clock
 from odl_green.odl.controller import Controller
-from odl_green.operator.doctor.network import Wiring
+from odl_green.operator.doctor.network import Cabling
 
 LONGEST_S = 8.0
 """Enough for two of the controller's polls, between which a load is measured."""
@@ -24,7 +24,7 @@ def glance(config: Config, clock: Clock) -> Monitor:
 def look_for_losses(config: Config, clock: Clock) -> list[Loss]:
     """What a running daemon would have found by now."""
     with Controller(config.controller, clock=clock, read_only=True) as controller:
-        links = Wiring.of(controller.observe(), controller, config).links
+        links = Cabling.of(controller.observe(), controller, config).links
         return Watch(controller, clock, AT_ONCE).settle(scope_of(config, links), LOSSES_S)
 
 

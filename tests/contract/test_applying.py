@@ -5,7 +5,7 @@ import pytest
 from odl_green.forwarding.rules import GROUP_IDS, MPLS, Bucket, Match, Output, Push, Rule, RuleKey, ToGroup
 from odl_green.forwarding.steps import Step, Write
 from odl_green.odl.deadline import Deadline
-from odl_green.odl.dialects import Segment, node_path
+from odl_green.odl.dialects import PathSegment, node_path
 from odl_green.odl.errors import ReadOnlyError
 from odl_green.odl.failures import Cause
 from odl_green.odl.listing import our_rules
@@ -186,7 +186,7 @@ def test_foreign_rules_and_groups_survive_and_stay_out_of_our_tables(rig, contro
     rig.plant_group(S1, group)
     flow = rule_to_yang(stored).model_copy(update={"id": "theirs", "cookie": 9, "cookie_mask": None})
     url = rig.dialect.write_url(
-        (*node_path(S1), Segment("flow-node-inventory:table", 0), Segment("flow", "theirs"))
+        (*node_path(S1), PathSegment("flow-node-inventory:table", 0), PathSegment("flow", "theirs"))
     )
     assert rig.http.put(url, json=FlowDocument(flow=(flow,)).to_json(bare=rig.dialect.is_draft)).is_success
     rig.until(lambda: controller.observe().switches[S1].foreign_rules == 2)

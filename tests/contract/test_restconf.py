@@ -3,7 +3,7 @@
 import pytest
 
 from odl_green.forwarding.steps import Write
-from odl_green.odl.dialects import NODES, Segment, node_path, patch_target
+from odl_green.odl.dialects import NODES, PathSegment, node_path, patch_target
 from odl_green.odl.errors import LoginError, WrongRootError
 from odl_green.odl.translate import flow_id, rule_to_yang
 from tests.contract.rigs import S1, S3
@@ -15,7 +15,11 @@ from yang_models.opendaylight_inventory import node_ref
 
 
 def path_of(switch, rule):
-    return (*node_path(switch), Segment("flow-node-inventory:table", 0), Segment("flow", flow_id(rule.key)))
+    return (
+        *node_path(switch),
+        PathSegment("flow-node-inventory:table", 0),
+        PathSegment("flow", flow_id(rule.key)),
+    )
 
 
 def body_of(rig, rule):

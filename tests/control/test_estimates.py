@@ -5,7 +5,7 @@ from collections import Counter
 import pytest
 from pytest import approx  # noqa: PT013
 
-from odl_green.control.estimate import Counters, Direct, Estimator
+from odl_green.control.estimate import CountersToRead, Direct, Estimator
 from odl_green.control.foreign import ForeignTraffic
 from odl_green.control.margin import with_margin
 from odl_green.control.peaks import Peaks
@@ -34,7 +34,7 @@ class Switch:
         rates = {TO_B: b / 2, ALSO_TO_B: b / 2, TO_C: c, FLOOD: flood, OUT: b + c + flood + others}
         rates |= dict.fromkeys(self.edges, (b + c + flood) / len(self.edges))
         meters = {TO_B: AB, ALSO_TO_B: AB, TO_C: AC, FLOOD: None}
-        counters = Counters({"a": meters}, {LINK: Port("a", OUT)}, {"a": set(self.edges)})
+        counters = CountersToRead({"a": meters}, {LINK: Port("a", OUT)}, {"a": set(self.edges)})
         for _ in range(looks):
             self.now += 3
             for key in rates.keys() - frozen:
@@ -102,7 +102,7 @@ def test_one_counter_that_is_missing_is_a_doubt_at_once_and_one_that_is_frozen_w
 
 def test_a_switch_that_is_out_of_sight_keeps_its_last_demand():
     switch = steady()
-    counters = Counters({"a": {TO_C: AC}}, {LINK: Port("a", OUT)}, {"a": {EDGE}})
+    counters = CountersToRead({"a": {TO_C: AC}}, {LINK: Port("a", OUT)}, {"a": {EDGE}})
     estimate = switch.estimator.update(Observation({}, frozenset()), counters, (), 9)
     assert (estimate.demands, estimate.loads) == (approx({AC: 4}), {})
     assert estimate.doubts

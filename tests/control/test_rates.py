@@ -1,6 +1,6 @@
 import pytest
 
-from odl_green.control.estimate import Counters, Estimator
+from odl_green.control.estimate import CountersToRead, Estimator
 from odl_green.control.peaks import Peaks
 from odl_green.control.rates import Rate
 from odl_green.model.fabric import Port
@@ -48,7 +48,7 @@ class OneLink:
         port = PortView("mac", sent=Sample(self.sent * MBIT, self.age))
         seen = Observation({"a": SwitchView({2: port}, {7: Sample(self.ours * MBIT, self.age)})}, frozenset())
         routes = [Route("a", "b", 0, (Path(("a", "b"), ("a-b",)),))]
-        counters = Counters({"a": {7: ("a", "b")}}, {self.arc: Port("a", 2)})
+        counters = CountersToRead({"a": {7: ("a", "b")}}, {self.arc: Port("a", 2)})
         return self.estimator.update(seen, counters, tuple(routes), self.now)
 
 

@@ -70,3 +70,11 @@ def test_a_controller_that_is_just_starting_is_not_taken_to_have_no_records():
     assert connect(handler, **KNOWN_ROOT).records() == {"k": ""}
     with pytest.raises(WrongRootError):
         connect(lambda _: httpx.Response(404), **KNOWN_ROOT).records()
+
+
+@pytest.mark.parametrize("habits", [{"release": "oxygen"}, {"durations": False}], ids=str)
+def test_the_polled_ports_are_not_read_where_that_would_be_costly(habits):
+    bench = Bench(**habits)
+    bench.clock.sleep(4)
+    assert bench.controller.observe_ports().switches
+    assert not bench.controller.observe_polled_ports().switches

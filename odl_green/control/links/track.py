@@ -9,7 +9,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from odl_green.control.holds import Backoff
-from odl_green.control.links.view import Status
+from odl_green.control.links.view import Condition
 from odl_green.control.links.wires import LinkState, Wire
 from odl_green.model.fabric import Port
 from odl_green.model.observation import Observation
@@ -25,7 +25,7 @@ Verdict = tuple[LinkState, str]
 @dataclass
 class Track:
     wire: Wire
-    status: Status | None = None
+    status: Condition | None = None
     working: bool = False
     waking_since: float | None = None
     unseen_since: float | None = None

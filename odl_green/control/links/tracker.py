@@ -6,7 +6,7 @@ from typing import NamedTuple
 from odl_green.control.links.loss import LossWatch
 from odl_green.control.links.suspects import excluded, newly_lost, stranded
 from odl_green.control.links.track import Track, Verdict, is_gone
-from odl_green.control.links.view import Status, View
+from odl_green.control.links.view import Condition, View
 from odl_green.control.links.wires import LinkState, Wire, switch_order, working_wires
 from odl_green.model.fabric import Port
 from odl_green.model.observation import Observation
@@ -169,7 +169,7 @@ class LinkTracker:
         for link, (state, reason) in verdicts.items():
             track = self._tracks[link]
             since = track.status.since if track.status and track.status.state == state else now
-            track.status, track.suspect = Status(state, reason, since), link in suspects
+            track.status, track.suspect = Condition(state, reason, since), link in suspects
             # An edge switch with no known link would pass for one that has never connected.
             long_dead = state == LinkState.FAILED and now - since > FORGET_AFTER_S
             if long_dead and edge_switches.isdisjoint(track.wire.switches):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from odl_green.control.links.wires import LinkState, Wire
 
 
-class Status(NamedTuple):
+class Condition(NamedTuple):
     state: LinkState
     reason: str
     since: float
@@ -16,7 +16,7 @@ class Status(NamedTuple):
 @dataclass(frozen=True)
 class View:
     wires: Mapping[str, Wire]
-    status: Mapping[str, Status]
+    status: Mapping[str, Condition]
     switches: tuple[str, ...]
     """Those that forward or can be woken, whether or not the controller reaches them."""
     unreachable: frozenset[str]

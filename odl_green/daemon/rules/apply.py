@@ -7,15 +7,14 @@ from typing import NamedTuple
 
 from odl_green.control.holds import Backoff, Hold, Holds
 from odl_green.control.situation import Memory, Setback, Situation
-from odl_green.daemon.in_band import Basis
 from odl_green.daemon.network import LiveNetwork
 from odl_green.daemon.observe import Survey
 from odl_green.daemon.report import CycleReport
 from odl_green.daemon.rules.installed import InstalledRules
 from odl_green.daemon.rules.intent import update_to
+from odl_green.daemon.rules.premises import Premises, Prepared
 from odl_green.daemon.rules.refusers import Refusers
 from odl_green.forwarding.refusal import Refusal
-from odl_green.forwarding.rules import Tables
 from odl_green.forwarding.steps import Step
 from odl_green.forwarding.update import Update, discovery_step
 from odl_green.model.clock import Clock
@@ -40,49 +39,14 @@ class Progress(NamedTuple):
     setback: Setback | None = None
 
 
-class _State(NamedTuple):
-    """All that the steps to a plan depend on, apart from measured rates."""
-
-    plan: Plan
-    tables: Tables
-    switches: tuple[str, ...]
-    frozen: frozenset[str]
-    control: Basis
-
-    def covers(self, later: "_State") -> bool:
-        """A switch that freezes with the right rules on it calls for no change."""
-        if (self.tables, self.switches) != (later.tables, later.switches) or self.frozen - later.frozen:
-            return False
-        return _is_same_shape(self.plan, later.plan) and self.control == later.control
-
-
 class _Change(NamedTuple):
-    state: _State
+    state: Premises
     """What the remaining steps start from, and lead to."""
     steps: deque[Step]
     entries: int
     began_at: float
     refused: Refusal | None
     unprotected: tuple[str, ...]
-
-
-class _Prepared(NamedTuple):
-    """An update that was worked out while its links were waking."""
-
-    state: _State
-    ready: frozenset[str]
-    powered: tuple[str, ...]
-    update: Update
-
-    def fits(self, state: _State, survey: Survey) -> bool:
-        same_network = (self.ready, self.powered) == (survey.ready, survey.powered)
-        return same_network and not state.frozen and self.state.covers(state)
-
-
-def _is_same_shape(one: Plan, other: Plan) -> bool:
-    if (one.awake, one.detours, one.control_routes) != (other.awake, other.detours, other.control_routes):
-        return False
-    return [route.paths for route in one.routes] == [route.paths for route in other.routes]
 
 
 class Applier:
@@ -92,9 +56,9 @@ class Applier:
         self._no_lldp: Holds[str] = Holds(Backoff(8, 2, 600))
         self._no_room: Holds[str] = Holds(Backoff(2, 2, 60))
         """Refusals that no one switch is to blame for, by kind."""
-        self._reached: _State | None = None
+        self._reached: Premises | None = None
         self._change: _Change | None = None
-        self._prepared: _Prepared | None = None
+        self._prepared: Prepared | None = None
         self._step_s = 0.0
 
     def configure(self, live: LiveNetwork) -> None:
@@ -156,10 +120,12 @@ class Applier:
         is_plain = not state.frozen and situation.problem.ospf_costs is None and not survey.view.stopped
         if is_plain and not (self._prepared and self._prepared.fits(state, then)):
             update = update_to(state.plan, state.tables, self._live, then, situation, urgent=memory.urgent)
-            self._prepared = _Prepared(state, then.ready, then.powered, update)
+            self._prepared = Prepared(state, then.ready, then.powered, update)
 
-    def _state(self, plan: Plan, survey: Survey, situation: Situation) -> _State:
-        return _State(plan, self._rules.tables, survey.view.switches, situation.frozen, survey.control.basis)
+    def _state(self, plan: Plan, survey: Survey, situation: Situation) -> Premises:
+        return Premises(
+            plan, self._rules.tables, survey.view.switches, situation.frozen, survey.control.basis
+        )
 
     def step(self, memory: Memory, survey: Survey, situation: Situation, report: CycleReport) -> Progress:
         """A few seconds of writes. Stopping between any two is safe, so a new plan takes over at once."""
@@ -192,7 +158,7 @@ class Applier:
     def _trial_s(self) -> float:
         return min(TRIAL_S + 2 * self._step_s, self._live.config.confirm_timeout_s)
 
-    def _begin(self, state: _State, update: Update, report: CycleReport) -> _Change:
+    def _begin(self, state: Premises, update: Update, report: CycleReport) -> _Change:
         if update.unreachable:
             report.warnings.append(f"no path leads to {listed(edge.prefix for edge in update.unreachable)}")
         steps = list(update.steps)

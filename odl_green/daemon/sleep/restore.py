@@ -23,7 +23,7 @@ from odl_green.odl.errors import ControllerError
 from odl_green.text import listed
 
 
-class Visit(NamedTuple):
+class FoundStore(NamedTuple):
     """The stored state, as a command finds it."""
 
     store: Store
@@ -36,7 +36,7 @@ class Visit(NamedTuple):
 
 
 @contextmanager
-def visit(config: Config, controller: Controller, clock: Clock) -> Iterator[Visit]:
+def visit(config: Config, controller: Controller, clock: Clock) -> Iterator[FoundStore]:
     folder = StateDir(config.state_dir)
     try:
         ours = config.state_dir.is_dir() and folder.lock()
@@ -46,7 +46,7 @@ def visit(config: Config, controller: Controller, clock: Clock) -> Iterator[Visi
     try:
         records, store = controller.records(), Store(folder, controller)
         store.load(records)
-        yield Visit(
+        yield FoundStore(
             store,
             ours,
             running,

@@ -59,7 +59,7 @@ def _behind(
     able = [switch for switch in seen.switches if switch not in old]
     if able:
         yield from access.features(settings, controller, seen, min(able), clock)
-    wiring = network.Wiring.of(seen, controller, config)
+    wiring = network.Cabling.of(seen, controller, config)
     yield from network.links(wiring, config)
     if config:
         yield from network.edges(wiring, config)

@@ -6,7 +6,7 @@ from odl_green.health.losses import ForeignRule, Loss, NarrowLinks
 from odl_green.health.scope import Scope
 from odl_green.health.watch import Watch
 from odl_green.operator.doctor.finding import Finding, fail, ok, warn
-from odl_green.operator.doctor.network import Wiring
+from odl_green.operator.doctor.network import Cabling
 from odl_green.text import counted
 
 LONGEST_S = 30.0
@@ -16,7 +16,7 @@ def finding(loss: Loss) -> Finding:
     return (fail if loss.certain else warn)(loss.check, str(loss), loss.remedy)
 
 
-def look(watch: Watch, scope: Scope, wiring: Wiring) -> Iterator[Finding]:
+def look(watch: Watch, scope: Scope, wiring: Cabling) -> Iterator[Finding]:
     losses = watch.settle(scope, LONGEST_S)
     yield from map(finding, losses)
     faulted = {loss.check for loss in losses}

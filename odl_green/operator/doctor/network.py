@@ -20,7 +20,7 @@ from odl_green.operator.doctor.finding import Finding, fail, ok, warn
 from odl_green.text import counted, listed
 
 
-class Wiring(NamedTuple):
+class Cabling(NamedTuple):
     seen: Observation
     wires: list[Wire]
     """The links that work."""
@@ -44,7 +44,7 @@ class Wiring(NamedTuple):
         )
 
 
-def links(wiring: Wiring, config: Config | None) -> Iterator[Finding]:
+def links(wiring: Cabling, config: Config | None) -> Iterator[Finding]:
     seen, check = wiring.seen, "link discovery"
     resting = {port.switch for wire in wiring.asleep for port in wire.ends}
     unlinked = [switch for switch in unlinked_switches(seen) if switch not in resting]
@@ -68,7 +68,7 @@ def links(wiring: Wiring, config: Config | None) -> Iterator[Finding]:
         yield ok(check, f"{counted(len(wiring.wires), 'link')} seen both ways{ours}")
 
 
-def edges(wiring: Wiring, config: Config) -> Iterator[Finding]:
+def edges(wiring: Cabling, config: Config) -> Iterator[Finding]:
     seen, check = wiring.seen, "edges"
     ports = sorted({edge.port for edge in config.edges if not is_router(edge.port.switch)})
     views = {port: seen.port(port) for port in ports}
@@ -100,7 +100,7 @@ def routers(config: Config) -> Iterator[Finding]:
         yield fail("routers", skip, "set lan under edges; docs/configuration.md has an example")
 
 
-def state_dir(config: Config, wiring: Wiring) -> Iterator[Finding]:
+def state_dir(config: Config, wiring: Cabling) -> Iterator[Finding]:
     folder, check = config.state_dir.absolute(), "state_dir"
     nearest = next(each for each in (folder, *folder.parents) if os.path.lexists(each))
     if wiring.faults:

@@ -27,7 +27,7 @@ class Driver(Protocol):
     def turn(self, interval: Interval, rates: Rates) -> Turn: ...
 
 
-class Oracle:
+class Foresight:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
 

@@ -19,7 +19,7 @@ from odl_green.model.problem import Problem, no_progress
 from odl_green.planners.solve import solve
 from odl_green.studies.inputs import check_scale
 from odl_green.studies.replay.bundles import Bundles, whole_links
-from odl_green.studies.replay.drivers import Driver, Oracle, Policy, Turn
+from odl_green.studies.replay.drivers import Driver, Foresight, Policy, Turn
 from odl_green.studies.replay.hardware import Hardware, Saved
 from odl_green.studies.replay.options import ReplayOptions
 
@@ -122,7 +122,7 @@ def _as_live(problem: Problem, series: Series, options: ReplayOptions) -> Proble
 
 def _driver(problem: Problem, options: ReplayOptions, hardware: Hardware) -> Driver:
     if options.oracle:
-        return Oracle(problem)
+        return Foresight(problem)
     if all(link.cables == 1 for link in problem.network.links):
         return Policy(problem, options, hardware)
     return Bundles(Policy(whole_links(problem), options, hardware), problem, options)

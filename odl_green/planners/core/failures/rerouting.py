@@ -8,7 +8,7 @@ import numpy as np
 from odl_green.planners.core.arrays import Bools, Floats, Ints
 from odl_green.planners.core.failures.loads import FailureLoads
 from odl_green.planners.core.failures.search import Searches
-from odl_green.planners.core.failures.strain import Strain
+from odl_green.planners.core.failures.strain import FailureCosts
 from odl_green.planners.core.failures.table import DetourTable
 from odl_green.planners.core.routing import Routing, along, along_rows, stacked
 
@@ -23,7 +23,7 @@ LEAST_SPLIT = 0.04
 MOST_CELLS = 2_000_000
 
 
-class Moves(NamedTuple):
+class Reroutes(NamedTuple):
     pieces: Ints
     part: Floats
     """The share of its piece that each move takes."""
@@ -43,7 +43,7 @@ class Rerouter:
         stuck = loads.links[loads.excess() > 0]
         self._weight[stuck] += ADDED_WEIGHT
         strain, old = (
-            Strain(loads, self._weight, SLACK_WEIGHT, self._random.uniform(*STEEPNESS)),
+            FailureCosts(loads, self._weight, SLACK_WEIGHT, self._random.uniform(*STEEPNESS)),
             loads.table(),
         )
         moves = self._proposed(routing, strain, split)
@@ -59,7 +59,7 @@ class Rerouter:
         self._instance.effort.spend(200 + 0.01 * routing.arcs.size)
         return rest.joined(moved).tidied(), detours
 
-    def _drawn(self, routing: Routing, strain: Strain, split: bool) -> tuple[Ints, Floats]:
+    def _drawn(self, routing: Routing, strain: FailureCosts, split: bool) -> tuple[Ints, Floats]:
         """Pieces that add to an overload, the dearest the likeliest, and one at most of each demand."""
         instance, random = self._instance, self._random
         pieces = np.flatnonzero(routing.lengths(strain.hot()) * routing.flow)
@@ -76,7 +76,7 @@ class Rerouter:
         part = random.uniform(0.15, 1.15, len(pieces))
         return pieces, np.where(divisible & (part < 0.65), part, 1)
 
-    def _proposed(self, routing: Routing, strain: Strain, split: bool) -> Moves:
+    def _proposed(self, routing: Routing, strain: FailureCosts, split: bool) -> Reroutes:
         """For each piece drawn, its cheapest path if that is a gain; the greatest gains first."""
         instance, graph = self._instance, self._instance.graph
         pieces, part = self._drawn(routing, strain, split)
@@ -111,9 +111,9 @@ class Rerouter:
             good[move] = (table[1:] == table[0]).all(axis=1).any()
         order = np.flatnonzero(good)[np.argsort(-gain[good], kind="stable")]
         instance.effort.spend(350 + 0.05 * lengths.size)
-        return Moves(pieces[order], part[order], paths[order])
+        return Reroutes(pieces[order], part[order], paths[order])
 
-    def _tried(self, routing: Routing, strain: Strain, moves: Moves) -> tuple[Bools, DetourTable]:
+    def _tried(self, routing: Routing, strain: FailureCosts, moves: Reroutes) -> tuple[Bools, DetourTable]:
         """Goes through the moves in growing bunches, and makes each bunch that lowers the strain."""
         instance, pad, count = self._instance, len(self._room), len(moves.pieces)
         # Each move is two rows: the path that gains its traffic, and the one that loses it.

@@ -13,7 +13,7 @@ WATCHED = 0.3
 HOP_PRICE = 0.01
 
 
-class Strain:
+class FailureCosts:
     """A cell is one arc during the failure of one link, or before any failure. Each has a weight:
     that ``of_link``, or else ``uncut``.
 
