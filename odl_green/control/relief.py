@@ -154,7 +154,8 @@ def _relieved(memory: Memory, goal: Plan, situation: Situation) -> Memory:
 def _waking_problem(memory: Memory, situation: Situation, only: frozenset[str] | None = None) -> Problem:
     """Nothing sleeps in haste: every link that is wanted now stays."""
     problem = situation.problem if only is None else loads.only_links(situation.problem, only)
-    if memory.urgent or (memory.harm and not is_small(problem)):
+    is_repair = memory.harm and memory.goal and memory.goal.routes
+    if memory.urgent or (memory.harm and is_large(problem)) or (is_repair and not is_small(problem)):
         # Room for a cut is slow to plan, and is made once the traffic gets through.
         problem = loads.with_options(problem, failure_utilization="none")
     if memory.harm and memory.harm.last_resort and all(node.sdn for node in problem.network.nodes):

@@ -118,3 +118,9 @@ def test_with_a_few_hundred_pairs_the_last_resort_keeps_the_routes_that_work():
     world.rates |= {("c", "d"): 50, ("c", "e"): 50}
     assert "every link wakes" in world.wait(20, search=False).reason.cause
     assert sum("a" in each.paths[0].nodes for each in world.memory.goal.routes) < 30
+
+
+def test_with_a_few_hundred_pairs_the_first_plan_still_chooses_its_detours():
+    world = World(WHEEL, protection="link")
+    world.offer(**{one + other: 0.1 for one, other in permutations(SPOKES, 2)}).step(search=False)
+    assert world.memory.goal.detours
