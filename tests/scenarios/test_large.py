@@ -1,7 +1,8 @@
-"""The whole daemon on a network that is just large enough to have its rules read in turns."""
+"""The whole daemon on networks that are too large to be read, or asked, all at once."""
 
 import pytest
 
+from odl_green.daemon.surges import Surges
 from odl_green.formats.generators import gravity, jellyfish
 from odl_green.model.network import Demand
 from tests.scenarios.rig import actions
@@ -66,3 +67,22 @@ def test_with_too_many_switches_to_ask_a_cut_or_a_surge_anywhere_brings_the_next
     rig.run(20)
     rig.faults.cut(net.links[seed].id)
     assert seconds_to_the_next_cycle() <= 2
+
+
+def test_loads_that_a_new_cut_explains_raise_no_alarm_where_measuring_is_slow(new_rig):
+    net = jellyfish(26, 4, seed=1)
+    rig = new_rig(net, None, gravity(net, seed=1), audit=False, sleep_after_s=3600).until_routed()
+    rig.until(rig.is_quiet)
+    observer = rig.main.daemon.observer
+    whole = observer.latest
+    rig.faults.cut(net.links[0].id)
+    rig.cycle()
+
+    def is_alarmed(*earlier):
+        surges = Surges(rig.bystander(), rig.clock)
+        for survey, threshold in (*((each, 1) for each in earlier), (observer.latest, 0.1)):
+            surges.aim(survey, observer.estimator.ingress, (), threshold)
+        return surges.is_alarmed
+
+    assert is_alarmed()
+    assert not is_alarmed(whole)
