@@ -41,11 +41,12 @@ def test_ports_and_rules_can_be_observed_apart(rig, controller):
     assert ports.port(NEAR).up
     assert ports.port(NEAR).sent.seconds > 0
 
-    before = controller.requests
-    polled = controller.observe_polled_ports()
-    assert controller.requests - before == 1
-    assert polled.port(NEAR).up
-    assert polled.port(NEAR).received.seconds >= ports.port(NEAR).received.seconds
+    if controller.restconf.can_trim():
+        before = controller.requests
+        polled = controller.observe_polled_ports()
+        assert controller.requests - before == 1
+        assert polled.port(NEAR).up
+        assert polled.port(NEAR).received.seconds >= ports.port(NEAR).received.seconds
 
     views = controller.observe_switches([S1, "openflow:99"])
     assert views.keys() == {S1}

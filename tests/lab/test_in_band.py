@@ -25,11 +25,13 @@ def lab(tmp_path_factory):
 
 
 def settings(lab, strategy):
+    """Links wake well before they fill, since control packets have no queue of their own on a full one."""
     return {
+        "wake_utilization": 0.55,
         "interval_s": 1,
         "sleep_after_s": 1,
         "edges": [{"port": f"openflow:{host}:1", "prefix": f"{lab.address(host)}/32"} for host in HOSTS],
-        "planning": {"strategy": strategy, "failure_utilization": "none"},
+        "planning": {"strategy": strategy, "failure_utilization": "none", "max_utilization": 0.45},
     }
 
 
@@ -71,7 +73,7 @@ def test_links_sleep_and_wake_and_one_is_cut_and_no_connection_drops(lab):
     changes = [change for record in daemon.records() for change in record["changes"]]
     assert [change["subject"] for change in changes if change["action"] == "plan"][-1] == "green"
     source = next(host for host in (3, 4) if any(host in (c.a.switch, c.b.switch) for c in asleep))
-    with iperf_load(lab, [(source, host) for host in HOSTS if host != source], 13):
+    with iperf_load(lab, [(source, host) for host in HOSTS if host != source], 6):
         until("green to wake a link under load", lambda: asleep - lab.asleep(), 40)
     assert daemon.stop() == 0
     until("every link to wake", lambda: not lab.asleep(), 10)

@@ -217,5 +217,5 @@ def test_the_writes_of_a_relief_are_worked_out_while_its_links_wake(new_rig):
     planned = []
     while not rig.sim.verdict().ok and len(planned) < 20:
         planned.append(updates_planned_in_a_cycle())
-    assert planned[-2:] == [1, 0]
+    assert (sum(planned), planned[-1]) == (1, 0)
     assert "program" in actions([rig.main.last])
