@@ -6,9 +6,10 @@ from typing import NamedTuple
 from odl_green.control.frozen import solve_around
 from odl_green.control.loads import all_awake, avoidable, avoidable_peak, utilization, with_options
 from odl_green.control.situation import Attempt, Memory, Rates, Situation
-from odl_green.control.size import planning_s
+from odl_green.control.size import is_small, planning_s
 from odl_green.control.strain import FULL, in_force
 from odl_green.errors import OdlGreenError
+from odl_green.model.evaluate import TOLERANCE
 from odl_green.model.plan import Plan, Route
 from odl_green.model.problem import Problem
 from odl_green.model.route_table import route_table
@@ -39,15 +40,36 @@ class Live(NamedTuple):
 def live_solution(problem: Problem, live: Live) -> Solution:
     """The strategy's plan; unsplit, if an unlucky hash could overload a link and whole paths fit."""
     solution = solve_around(problem, live.frozen, live.installed)
-    if route_table(solution.plan.routes).splits:
-        worst = route_table(solution.plan.routes).most(live.measured)
-        for arc, mbps in problem.background.items():
-            worst[arc] = worst.get(arc, 0.0) + mbps
-        if max(avoidable(problem, utilization(problem.network, worst)).values(), default=0.0) > 1:
-            whole = solve_around(with_options(problem, max_paths=1), live.frozen, live.installed)
-            if avoidable_peak(whole.plan, problem, live.measured) < live.wake_utilization:
-                return whole
+    table = route_table(solution.plan.routes)
+    if not table.splits:
+        return solution
+    most, planned = table.most(live.measured), table.planned(live.measured)
+    worst = most | {arc: most.get(arc, 0.0) + mbps for arc, mbps in problem.background.items()}
+    overloads = max(avoidable(problem, utilization(problem.network, worst)).values(), default=0.0) > 1
+    skew = utilization(problem.network, {arc: most[arc] - planned.get(arc, 0.0) for arc in most})
+    if overloads or _may_overload_in_a_cut(solution, max(skew.values(), default=0.0)):
+        whole = solve_around(with_options(problem, max_paths=1), live.frozen, live.installed)
+        fits = avoidable_peak(whole.plan, problem, live.measured) < live.wake_utilization
+        if fits and (overloads or _is_as_safe(whole, solution)):
+            return whole
     return solution
+
+
+def _may_overload_in_a_cut(solution: Solution, skew: float) -> bool:
+    """``skew`` is the most that a hash can add to a link. Only a small network has time for a second plan."""
+    problem = solution.problem
+    has_limit = problem.options.failure_limit is not None and is_small(problem)
+    return has_limit and _worst_cut(solution) + skew > 1
+
+
+def _is_as_safe(whole: Solution, split: Solution) -> bool:
+    limit = whole.problem.options.failure_limit or 0.0
+    return not whole.evaluation.avoidable and _worst_cut(whole) <= max(limit, _worst_cut(split)) + TOLERANCE
+
+
+def _worst_cut(solution: Solution) -> float:
+    worst = solution.evaluation.worst_cut
+    return worst.utilization if worst else 0.0
 
 
 def urgent_solution(problem: Problem, live: Live) -> tuple[Solution, str]:

@@ -1,5 +1,7 @@
 """Sleep never turns a cut that the network would survive into an overload."""
 
+from itertools import permutations
+
 import pytest
 
 from odl_green.control.situation import Setback
@@ -119,3 +121,16 @@ def test_making_room_for_a_cut_moves_nothing_off_a_link_that_is_short_of_the_wak
     world.offer(ac=10, ab=10, pq=10, pr=10).step()
     assert "cutting" in world.offer(ac=51, ab=51, pq=40, pr=30).step().reason.cause
     assert (world.ways("pq"), world.ways("pr")) == ({"pq"}, {"pqr"})
+
+
+@pytest.mark.parametrize("mbps", [(61, 62, 62, 71), (67, 71, 72, 64), (68, 69, 65, 67)])
+def test_room_for_a_cut_does_not_rest_on_an_even_hash_where_whole_paths_give_it(mbps):
+    world = World("ab bc cd de ef fg gh hi ij jk ak ad ag bf bi ch ck dj eh ek fj gi", protection="link")
+    idle = dict.fromkeys(map("".join, permutations("abcdefghijk", 2)), 0.0)
+    world.offer(**idle).wait(HOLD_S)
+    world.wait(HOLD_S)
+    world.offer(**idle | dict(zip(("af", "ai", "hd", "hj"), mbps, strict=True))).wait(1)
+    world.wait(16)
+    assert world.wait(1).worst_cut.utilization <= 1
+    assert world.asleep
+    assert all(len(route.paths) == 1 for route in world.installed)
